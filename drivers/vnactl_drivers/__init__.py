@@ -1,0 +1,1 @@
+"""Drivers for real analyzers and stages. None has met hardware yet."""

@@ -1,0 +1,1 @@
+"""Analyzer drivers, found through the entry-point group `vnactl.analyzers`."""

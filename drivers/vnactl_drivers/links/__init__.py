@@ -1,0 +1,1 @@
+"""The VISA and serial links that the drivers talk through."""

@@ -1,0 +1,1 @@
+"""Stage drivers, found through the entry-point group `vnactl.stages`."""

@@ -1,0 +1,1 @@
+"""Simulated analyzers, written from the manuals and not from the drivers."""

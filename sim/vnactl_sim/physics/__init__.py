@@ -1,0 +1,1 @@
+"""The parts on the virtual bench, and the errors of measuring them."""

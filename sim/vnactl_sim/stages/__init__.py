@@ -1,0 +1,1 @@
+"""Simulated stage controllers, written from the manuals and not from the drivers."""

@@ -1,0 +1,1 @@
+"""Radiation efficiency of small antennas, by Wheeler cap, hybrid and sliding short."""

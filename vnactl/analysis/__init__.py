@@ -1,0 +1,1 @@
+"""Saved sweeps through the solver to a result."""

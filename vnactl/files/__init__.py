@@ -1,0 +1,1 @@
+"""Users' network files, the run folder and its journal."""

@@ -1,0 +1,1 @@
+"""The plan, its runner, the live checks and the events."""

@@ -1,0 +1,1 @@
+"""The shared core: arrays in, arrays out. No files, instruments or screen."""

@@ -1,0 +1,1 @@
+"""The terminal and the live page, which follow a session's events."""
