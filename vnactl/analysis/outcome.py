@@ -1,0 +1,51 @@
+"""Everything that was worked out from one measurement."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from vnactl.config.setup import Setup
+from vnactl.solver.cap import Mode
+from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The antenna as one route saw it: through the hybrid, or directly."""
+
+    reflections: Reflections
+    estimate: Efficiency  # By the chosen formula.
+    power: Efficiency  # By the paper's eq. 5, with the first shield.
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A measurement's results, before they are written or shown.
+
+    Attributes:
+        main: Through the hybrid if there was one, else the direct reading.
+        direct: The direct reading, on the same frequencies. Without a hybrid it is `main`.
+        solution: How the passes fitted; `None` without a hybrid.
+        shields: The name of each shielded state, such as "cap" or "cap-small".
+        route: How the reflections were measured, as a phrase.
+        plane: The plane that the efficiency refers to, as a phrase.
+        modes: The first cap's resonances in band, if the config gives its size.
+        warnings: Sentences on what may be wrong with the measurement.
+        notices: Sentences on what was done to the data, such as interpolating.
+        record: What it takes to repeat the measurement: instruments, settings, versions, files.
+        true_efficiency: Of the simulated antenna, if it was simulated.
+    """
+
+    setup: Setup
+    main: Reading
+    direct: Reading | None
+    solution: Solution | None
+    shields: tuple[str, ...]
+    route: str
+    plane: str
+    simulated: bool = False
+    modes: tuple[Mode, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    record: Mapping[str, Any] = field(default_factory=dict)
+    true_efficiency: Reals | None = None
