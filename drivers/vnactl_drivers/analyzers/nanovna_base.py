@@ -1,0 +1,146 @@
+"""What both NanoVNA families share: raw one-path sweeps, averaged on the host."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnactl.bench import AnalyzerInfo, AnalyzerSettings, AnalyzerState, Sweep, SweepRequest
+from vnactl.errors import InputError, InstrumentError, LinkError
+from vnactl_drivers.analyzers.nanovna_link import Family, connect
+from vnactl_drivers.links.serial import SerialLink
+
+Reading: TypeAlias = tuple[NDArray[np.float64], NDArray[np.complex128]]
+"""Frequencies, shape (n_freq,), and S11 beside S21, shape (n_freq, 2)."""
+
+CALIBRATION = "none: raw data, to be calibrated on the host"
+SLOWEST_POINT_S = 0.035  # What other clients allow a model that does not state its speed.
+
+_HAND_BACK_PAUSES_S = (0.0, 0.0, 0.5)  # The last gives a USB port time to come back.
+
+
+class NanoVnaBase(ABC):
+    """The life of a connection. A family adds how to identify, set up, measure and hand back."""
+
+    family: ClassVar[Family]
+
+    def __init__(self, settings: AnalyzerSettings) -> None:
+        self._settings = settings
+        self._link: SerialLink | None = None
+        self._averages: int | None = None  # None until configured.
+        self._last: Sweep | None = None
+        self._changed = False
+        self._busy_until = 0.0
+
+    def open(self) -> AnalyzerInfo:
+        """Connect and identify, changing nothing."""
+        self._connect()
+        return AnalyzerInfo(self._identify(), ports=2, one_path=True, raw=True)
+
+    @abstractmethod
+    def preview(self, requested: SweepRequest) -> AnalyzerState:
+        """Return the state that `configure` should lead to, changing nothing."""
+
+    def configure(self, requested: SweepRequest, ports: int) -> AnalyzerState:
+        """Apply `requested` and return the sweep as it will be taken."""
+        _require_ports(ports)
+        self._averages = None
+        state = self.preview(requested)
+        self._changed = True
+        state = self._apply(requested, state)
+        self._averages = state.averages
+        return state
+
+    def sweep(self, ports: int) -> None:
+        """Take a fresh sweep and fetch all of it."""
+        _require_ports(ports)
+        self._last = None
+        if self._averages is None:
+            raise LinkError("The NanoVNA has not been set up since it was last connected.")
+        frequency_hz, total = self._measure()
+        for _ in range(self._averages - 1):
+            total = total + self._measure()[1]
+        s = np.zeros((len(frequency_hz), ports, ports), dtype=np.complex128)
+        s[:, :, 0] = total[:, :ports] / self._averages
+        self._last = Sweep(frequency_hz, s, corrected=False)
+
+    def read(self) -> Sweep:
+        """Return the last `sweep`."""
+        if self._last is None:
+            raise InstrumentError("The NanoVNA has no finished sweep to read.")
+        return self._last
+
+    def close(self) -> None:
+        """Hand the device back, reconnecting if need be. One that is gone stays as it is."""
+        try:
+            for pause_s in _HAND_BACK_PAUSES_S:
+                if self._changed:
+                    time.sleep(pause_s)
+                    self._try_to_hand_back()
+        finally:
+            self._changed = False
+            self._disconnect()
+
+    @abstractmethod
+    def _identify(self) -> str:
+        """Learn the model and return its identity."""
+
+    @abstractmethod
+    def _apply(self, requested: SweepRequest, expected: AnalyzerState) -> AnalyzerState:
+        """Set the device up for `expected`, and return that with what was read back."""
+
+    @abstractmethod
+    def _measure(self) -> Reading:
+        """Take one fresh reading of every segment."""
+
+    @abstractmethod
+    def _hand_back(self) -> None:
+        """Undo whatever `_apply` and `_measure` changed."""
+
+    @contextmanager
+    def _exchange(self, busy_s: float = 0.0) -> Iterator[SerialLink]:
+        """Lend the link. A broken exchange drops it, so its reply never answers another."""
+        if self._link is None:
+            raise LinkError(f"The NanoVNA at {self._settings.resource} is not connected.")
+        self._busy_until = time.monotonic() + busy_s
+        try:
+            yield self._link
+        except BaseException:
+            self._disconnect()
+            raise
+        self._busy_until = 0.0
+
+    def _connect(self) -> None:
+        self._disconnect()
+        busy_s = max(0.0, self._busy_until - time.monotonic())
+        self._link, family = connect(self._settings, busy_s=busy_s)
+        if family != self.family:
+            self._disconnect()
+            raise InputError(
+                f"The NanoVNA at {self._settings.resource} speaks the other family's protocol.",
+                remedy=f"Use the driver {family} in place of {self.family}.",
+            )
+
+    def _disconnect(self) -> None:
+        if self._link is not None:
+            self._link.close()
+        self._link = self._averages = None
+
+    def _try_to_hand_back(self) -> None:
+        with suppress(InstrumentError, InputError):
+            if self._link is None:
+                self._connect()
+            self._hand_back()
+            self._changed = False
+
+
+def _require_ports(ports: int) -> None:
+    if ports not in (1, 2):
+        raise InputError(
+            f"A NanoVNA has two ports, and {ports} were asked for.",
+            remedy="Measure the device pair by pair.",
+        )
