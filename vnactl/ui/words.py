@@ -1,0 +1,55 @@
+"""The keys and phrases that the terminal and the live page share."""
+
+from vnactl.bench import Answer, Prompt
+from vnactl.session.events import Started, StepStarted
+from vnactl.units import format_duration
+
+KEYS = {Answer.CONTINUE: "c", Answer.RETAKE: "r", Answer.BACK: "b", Answer.STOP: "p"}
+STEP_AWAY = "Step away from the antenna."
+COME_BACK = "You can come back to the bench."
+
+
+def answer_to(prompt: Prompt, entry: str) -> Answer | None:
+    """Return the choice that a key or word stands for; "" is Enter."""
+    if not entry:
+        return prompt.choices[0].answer
+    word = Answer.STOP if entry == "pause" else entry
+    return next((c.answer for c in prompt.choices if word in (KEYS[c.answer], c.answer)), None)
+
+
+def key_labels(prompt: Prompt) -> list[tuple[str, str]]:
+    """Return the key and the label of each choice."""
+    first, *others = prompt.choices
+    return [("Enter", first.label), *((KEYS[choice.answer], choice.label) for choice in others)]
+
+
+def step_name(step: StepStarted) -> str:
+    """Name a step, such as `Free-space pass, 35 mm`."""
+    return ", ".join(part for part in (step.section, step.label) if part)
+
+
+def step_count(step: StepStarted) -> str:
+    """Say how far the session is, such as `sweep 12 of 56, about 4 min left`."""
+    count = f"sweep {step.number} of {step.steps}"
+    if not 1 <= step.remaining_s < float("inf"):
+        return count
+    return f"{count}, about {format_duration(step.remaining_s)} left"
+
+
+def opening(started: Started) -> list[str]:
+    """Say what the session works with, a line each."""
+    lines = [f"Run folder: {started.folder}", *started.instruments]
+    if started.finished:
+        lines.append(f"Resuming: {started.finished} of {started.steps} sweeps are already saved.")
+    return lines
+
+
+def set_aside(files: tuple[str, ...]) -> str:
+    """Say which sweeps will be taken again."""
+    which = files[0] if len(files) == 1 else f"{len(files)} sweeps"
+    return f"Set {which} aside, to be taken again."
+
+
+def millimetres(length_mm: float) -> str:
+    """Write a length's number as it is to be set on a scale."""
+    return f"{round(length_mm, 3) + 0.0:g}"
