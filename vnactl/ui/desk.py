@@ -6,11 +6,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from vnactl.bench import Operator
-from vnactl.session.events import Event, Listener
+from vnactl.session.events import Event, Finished, Halted, Listener, Notice
 from vnactl.ui.keyboard import open_keyboard
-from vnactl.ui.operator import Person
+from vnactl.ui.person import Person
 from vnactl.ui.switchboard import Switchboard
 from vnactl.ui.terminal import Terminal, screen_for
+
+_OPEN_TO_OTHERS = (
+    "The live page is open to the network and not encrypted. Whoever has its address can answer "
+    "prompts and so move the stage. Use it only on a network that you trust."
+)
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,24 @@ def open_desk(
     terminal = Terminal(screen_for(sys.stdout))
     switchboard = Switchboard()
     with ExitStack() as stack:
-        page = None
+        board = None
+        if web:
+            from vnactl.ui.page.server import serve
+
+            page = stack.enter_context(serve(switchboard, host, port))
+            board = page.board
+            for url in page.urls:
+                terminal.say(f"Live page: {url}", "title")
+            if not page.private:
+                terminal.hear(Notice(_OPEN_TO_OTHERS, warning=True))
         keyboard = stack.enter_context(open_keyboard(sys.stdin if attended else None))
         stack.callback(terminal.close)
 
         def listener(event: Event) -> None:
+            if isinstance(event, Finished | Halted):
+                switchboard.end()
             terminal.hear(event)
+            if board:
+                board.hear(event)
 
-        yield Desk(Person(switchboard, keyboard, terminal, page), listener)
+        yield Desk(Person(switchboard, keyboard, terminal, board.post if board else None), listener)

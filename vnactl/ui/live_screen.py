@@ -51,14 +51,12 @@ class LiveScreen:
         self._show(card, asking=True)
 
     def countdown(self, left_s: int) -> None:
-        if left_s:
-            blocks = [[self._text(words.STEP_AWAY, "bold")], self._large(str(left_s), "s")]
-        else:
-            blocks = [[self._text("Measuring. Stay away until the bell.", "bold")]]
+        figure = self._large(str(left_s), "s") if left_s else []
+        blocks = [[self._text(words.stay_away(left_s), "bold")], figure]
         self._show(self._panel(blocks, "yellow", airy=True))
 
     def come_back(self) -> None:
-        self._show(self._panel([[self._text(words.COME_BACK, "bold")]], "green", airy=True))
+        self.clear()
         with suppress(OSError):
             self._console.bell()
 

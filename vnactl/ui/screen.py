@@ -80,11 +80,11 @@ class PlainScreen:
 
     def countdown(self, left_s: int) -> None:
         if left_s and not self._counting:
-            self.line(f"{words.STEP_AWAY} The sweep starts in {left_s} s.")
+            self.line(f"{words.stay_away(left_s)} The sweep starts in {left_s} s.")
         self._counting = left_s > 0
 
     def come_back(self) -> None:
-        self.line(words.COME_BACK)
+        self.line("You can come back to the bench.")
 
     def clear(self) -> None:
         self._counting = False

@@ -5,8 +5,6 @@ from vnactl.session.events import Started, StepStarted
 from vnactl.units import format_duration
 
 KEYS = {Answer.CONTINUE: "c", Answer.RETAKE: "r", Answer.BACK: "b", Answer.STOP: "p"}
-STEP_AWAY = "Step away from the antenna."
-COME_BACK = "You can come back to the bench."
 
 
 def answer_to(prompt: Prompt, entry: str) -> Answer | None:
@@ -42,6 +40,11 @@ def opening(started: Started) -> list[str]:
     if started.finished:
         lines.append(f"Resuming: {started.finished} of {started.steps} sweeps are already saved.")
     return lines
+
+
+def stay_away(left_s: int) -> str:
+    """Say what to do during a countdown, and after it."""
+    return "Step away from the antenna." if left_s else "Measuring. Stay away until the bell."
 
 
 def set_aside(files: tuple[str, ...]) -> str:
