@@ -34,6 +34,7 @@ class Outcome:
         notices: Sentences on what was done to the data, such as interpolating.
         record: What it takes to repeat the measurement: instruments, settings, versions, files.
         true_efficiency: Of the simulated antenna, if it was simulated.
+        has_phase: False if the files held magnitudes alone, so the reflections have no phase.
     """
 
     setup: Setup
@@ -49,3 +50,4 @@ class Outcome:
     notices: tuple[str, ...] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
     true_efficiency: Reals | None = None
+    has_phase: bool = True

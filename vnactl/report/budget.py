@@ -1,0 +1,120 @@
+"""Where the uncertainty comes from, and what to improve first."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnactl.analysis.outcome import Outcome, Reading
+from vnactl.report.columns import trusted_points
+from vnactl.report.points import resonance_index
+from vnactl.solver.types import Reals, Reflections
+
+COVERAGE_FACTOR = 1.96
+
+_CALIBRATE = "Calibrate afresh with a good kit, as near the antenna as you can."
+_ADD_RIM = "Add rim standards (hybrid.rim), which remove most of it near |Γ| = 1."
+_CALIBRATION_SOURCES = ("directivity", "match", "tracking")
+# Each source's name in a sentence, and its remedy.
+_SOURCES = {
+    "noise": ("trace noise", "Narrow the IF bandwidth, average more sweeps, or raise the power."),
+    "directivity": ("residual directivity", _CALIBRATE),
+    "match": ("residual port match", _CALIBRATE),
+    "tracking": ("residual tracking", _CALIBRATE),
+    "drift": (
+        "analyzer drift",
+        "Let the analyzer warm up, keep the cables still, and measure the states close in time.",
+    ),
+    "position": (
+        "stretcher position",
+        "Set the stretcher more finely, use more positions, or drive it by motor.",
+    ),
+    "connector": ("connector repeatability", "Clean the connectors and use a torque wrench."),
+    "rim_loss": (
+        "loss of the rim standards",
+        "Use standards of lower loss, and state each one's loss in the config.",
+    ),
+    "reseat": ("seating of the cap", "Clean the cap's edge, and clamp or tape it to the ground."),
+    "formula": (
+        "the formula's allowance",
+        "Use a smaller cap, add a cap of another size, or sweep more widely.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One source's standard uncertainty of the efficiency, as a fraction.
+
+    Attributes:
+        share: Of the variance at resonance.
+        typical: The median over the unflagged points, or over all if none is unflagged.
+    """
+
+    source: str
+    label: str
+    at_resonance: float
+    share: float
+    typical: float
+
+
+def budget(outcome: Outcome, reading: Reading) -> list[Entry]:
+    """Return the sources that count anywhere, the largest at resonance first."""
+    index = resonance_index(outcome)
+    trusted = trusted_points(reading.estimate)
+    sources = {source: u for source, u in reading.estimate.budget.items() if u.any()}
+    total = math.hypot(*(u[index] for u in sources.values()))
+    entries = [
+        Entry(
+            source,
+            _SOURCES[source][0] if source in _SOURCES else source,
+            float(u[index]),
+            float(u[index] / total) ** 2 if 0 < total < math.inf else math.nan,
+            _median(u[trusted] if trusted.any() else u),
+        )
+        for source, u in sources.items()
+    ]
+    return sorted(entries, key=_size, reverse=True)
+
+
+def improve_first(outcome: Outcome) -> tuple[str, str] | None:
+    """Return the largest source, and sentences on what to do about it."""
+    entries = budget(outcome, outcome.main)
+    if not entries or max(_size(entries[0])) <= 0:
+        return None
+    largest = entries[0]
+    remedy = _SOURCES[largest.source][1] if largest.source in _SOURCES else ""
+    if largest.source in _CALIBRATION_SOURCES and _rim_would_help(outcome):
+        remedy = _ADD_RIM
+    size = (
+        f"{100 * largest.share:.0f} % of the variance at the best match"
+        if largest.share > 0
+        else "the largest source over the sweep"
+    )
+    return largest.source, f"Improve first: {largest.label}, {size}. {remedy}".strip()
+
+
+def magnitude_u95(reflections: Reflections, state: int, where: slice = slice(None)) -> Reals:
+    """Return the half-width of the 95 % interval of |Γ| in one state."""
+    with np.errstate(all="ignore"):
+        inward = np.exp(-1j * np.angle(reflections.gamma[state, where]))
+        variance = np.zeros(inward.shape)
+        for moves in reflections.deviations.values():
+            variance += ((moves[:, state, where] * inward).real ** 2).sum(axis=0)
+    return COVERAGE_FACTOR * np.sqrt(variance)
+
+
+def _rim_would_help(outcome: Outcome) -> bool:
+    solution = outcome.solution
+    if solution is None:
+        return False
+    return not any(fit.measured.name.startswith(("rim/", "standards/")) for fit in solution.fits)
+
+
+def _size(entry: Entry) -> tuple[float, ...]:
+    return tuple(0.0 if math.isnan(size) else size for size in (entry.share, entry.typical))
+
+
+def _median(values: Reals) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else math.nan

@@ -1,0 +1,136 @@
+"""A result at every frequency: the columns of `efficiency.csv`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnactl.analysis.outcome import Outcome
+from vnactl.solver import flags
+from vnactl.solver.types import Complexes, Efficiency, Mask, Reals
+
+NUMBER_COLUMNS = (
+    "frequency_hz",
+    "efficiency",
+    "efficiency_u95",
+    "efficiency_power",
+    "efficiency_direct",
+    "total_efficiency",
+    "gamma_free_re",
+    "gamma_free_im",
+    "gamma_cap_re",
+    "gamma_cap_im",
+)
+_MAY_BE_EMPTY = ("efficiency_direct", "gamma_")
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Arrays of shape (n_freq,). Efficiencies are fractions, never clipped.
+
+    Attributes:
+        efficiency_u95: Half-width of the 95 % interval.
+        efficiency_power: By the paper's eq. 5, with the first shield.
+        efficiency_direct: The chosen formula on the direct readings; NaN without them.
+        total_efficiency: With the mismatch loss included.
+        gamma_free: Referred to 50 Ω; NaN if the input had no phase.
+        gamma_cap: The same, under the first shield.
+        flags: Empty where the point can be trusted; else words joined by `;`.
+    """
+
+    frequency_hz: Reals
+    efficiency: Reals
+    efficiency_u95: Reals
+    efficiency_power: Reals
+    efficiency_direct: Reals
+    total_efficiency: Reals
+    gamma_free: Complexes
+    gamma_cap: Complexes
+    flags: NDArray[np.str_]
+
+    @property
+    def trusted(self) -> Mask:
+        """Where no flag is raised."""
+        trusted: Mask = self.flags == ""
+        return trusted
+
+
+def columns_of(outcome: Outcome) -> Columns:
+    """Return the outcome's columns."""
+    main = outcome.main
+    frequency_hz = main.reflections.frequency_hz
+    missing = np.full(frequency_hz.shape, np.nan)
+    free, cap = main.reflections.gamma[:2] if outcome.has_phase else [missing * (1 + 1j)] * 2
+    with np.errstate(all="ignore"):
+        total = main.estimate.value * accepted_power(outcome)
+    return Columns(
+        frequency_hz,
+        main.estimate.value,
+        main.estimate.u95,
+        main.power.value,
+        outcome.direct.estimate.value if outcome.direct else missing,
+        total,
+        free,
+        cap,
+        _flag_words(main.estimate),
+    )
+
+
+def accepted_power(outcome: Outcome) -> Reals:
+    """Return the share of the incident power that the antenna takes in free space."""
+    with np.errstate(all="ignore"):
+        accepted: Reals = 1 - np.abs(outcome.main.reflections.free) ** 2
+    return accepted
+
+
+def raised_flags(estimate: Efficiency) -> dict[str, Mask]:
+    """Return the flags raised anywhere. A point with no value or interval always has one."""
+    raised = dict(estimate.flags)
+    no_value = ~np.isfinite(estimate.value)
+    no_interval = ~np.isfinite(estimate.u95) & ~no_value
+    for word, mask in ((flags.OUT_OF_RANGE, no_value), (flags.UNCERTAIN, no_interval)):
+        raised[word] = mask | raised.get(word, False)
+    return {word: mask for word, mask in raised.items() if mask.any()}
+
+
+def trusted_points(estimate: Efficiency) -> Mask:
+    """Return where no flag is raised."""
+    trusted = np.ones(estimate.value.shape, dtype=bool)
+    for mask in raised_flags(estimate).values():
+        trusted &= ~mask
+    return trusted
+
+
+def csv_text(columns: Columns) -> str:
+    """Write `efficiency.csv`. What was not measured is empty; what has no value is `nan`."""
+    formats, cells = [], []
+    for name in NUMBER_COLUMNS:
+        values = _numbers(columns, name)
+        if name.startswith(_MAY_BE_EMPTY) and np.isnan(values).all():
+            formats.append("")
+        else:
+            formats.append("%.17g" if name == "frequency_hz" else "%.12g")
+            cells.append(values.tolist())
+    row = ",".join(formats) + ",%s\n"
+    rows = (row % values for values in zip(*cells, columns.flags.tolist(), strict=True))
+    return ",".join(NUMBER_COLUMNS) + ",flags\n" + "".join(rows)
+
+
+def _numbers(columns: Columns, name: str) -> Reals:
+    whole, _, part = name.rpartition("_")
+    values: Reals = (
+        getattr(getattr(columns, whole), "real" if part == "re" else "imag")
+        if part in ("re", "im")
+        else getattr(columns, name)
+    )
+    return values
+
+
+def _flag_words(estimate: Efficiency) -> NDArray[np.str_]:
+    raised = raised_flags(estimate)
+    codes = np.zeros(estimate.value.shape, dtype=np.int64)
+    for bit, mask in enumerate(raised.values()):
+        codes |= mask.astype(np.int64) << bit
+    kinds, kind_of_point = np.unique(codes, return_inverse=True)
+    words = [";".join(w for bit, w in enumerate(raised) if kind >> bit & 1) for kind in kinds]
+    return np.array(words, dtype=np.str_)[kind_of_point]
