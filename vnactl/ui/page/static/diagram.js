@@ -1,7 +1,7 @@
 // The wiring diagram: the hybrid in the middle, and a row for each joint away from it.
 "use strict";
 
-const WIDTH = 820, SYMBOL_X = 130, LINE = 26, CAPTION_TOP = 66;
+const WIDTH = 820, SYMBOL_X = 130, LINE = 26, CAPTION_TOP = 58;
 
 // Each symbol is drawn round its own centre, with its connector at (-55, 0).
 const MONOPOLE = "M-55 0H-42V26H0V-22M-13 -26L0 -8L13 -26M-30 16H-7M7 16H30";
@@ -42,7 +42,7 @@ function wrap(text, columns) {
 }
 
 const caption = (end) => (end ? wrap(end.text, 17) : []);
-const rowHeight = (...ends) => 92 + LINE * Math.max(1, ...ends.map((end) => caption(end).length));
+const rowHeight = (...ends) => 104 + LINE * Math.max(1, ...ends.map((end) => caption(end).length));
 const lines = (texts, x, y, anchor) => texts.map((text, n) => label(text, x, y + n * LINE, anchor));
 
 // A part with its caption, and a wire to x = `to`. `side` is -1 on the left and 1 on the right.
@@ -74,7 +74,7 @@ function hybrid(ports, top) {
   });
   const box = { x: left, y: top - 34, width: right - left, height: bottom - top + 34, rx: 10 };
   const title = label("hybrid", WIDTH / 2, (top + tall(0, 2) + lower - 10) / 2);
-  const next = Math.max(lower + rowHeight(ports[1].far, ports[3].far), bottom + 56);
+  const next = Math.max(lower + rowHeight(ports[1].far, ports[3].far), bottom + 66);
   return [[svg("rect", { ...box, class: "body" }), title, ...drawn], next];
 }
 
@@ -85,6 +85,6 @@ function drawDiagram(target, diagram) {
     drawn.push(link(changed, middle, y, ...part(near, -1, y, middle), ...part(far, 1, y, middle)));
     y += rowHeight(near, far);
   }
-  target.setAttribute("viewBox", `0 0 ${WIDTH} ${y - 40}`);
+  target.setAttribute("viewBox", `0 0 ${WIDTH} ${y - 56}`);
   target.replaceChildren(...drawn);
 }

@@ -85,10 +85,10 @@ function showPlots({ circles, trace }) {
   $("trace-box").hidden = !trace;
   if (circles) {
     $("circle-title").textContent = `${circles.parameter} at ${circles.frequency}`;
-    drawCircles($("circle"), circles.passes);
     $("legend").replaceChildren(...circles.passes.map((pass, n) => item(pass.name, `pass-${n}`)));
     $("frequency").max = circles.count - 1;
     if (!sliding) $("frequency").value = circles.index;
+    drawCircles($("circle"), circles.passes);
   }
   if (trace) {
     $("trace-title").textContent = trace.title;
@@ -106,7 +106,7 @@ function showNotices(notices) {
 function showEnd({ report, report_path: path }) {
   source.close();
   clearTimeout(watchdog);
-  $("frequency").hidden = true;
+  $("tuning").hidden = true;
   setText("report-path", path && `On the measuring computer: ${path}`);
   if (!report) return;
   const url = URL.createObjectURL(new Blob([report], { type: "text/html;charset=utf-8" }));
@@ -199,6 +199,8 @@ function pressKey(event) {
   if (prompt) answer(prompt.id, prompt.choices[0].answer);
 }
 
+const resizes = new ResizeObserver(() => state && showPlots(state));
+for (const id of ["circle", "trace"]) resizes.observe($(id));
 $("stop").onclick = stop;
 $("frequency").oninput = slide;
 addEventListener("keydown", pressKey);

@@ -1,10 +1,10 @@
 // The circles in the complex plane, and the latest trace.
 "use strict";
 
-const MARGIN = { left: 52, right: 18, top: 8, bottom: 24 };
+const MARGIN = { left: 54, right: 14, top: 8, bottom: 24 }, TICK_PIXELS = 48;
 
 function plotArea(target) {
-  const { width, height } = target.viewBox.baseVal;
+  const { width, height } = target.getBoundingClientRect();
   return { ...MARGIN, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
 }
 
@@ -52,8 +52,8 @@ function drawCircles(target, passes) {
   // One scale for both axes, so that a circle looks like one.
   const least = Math.max(Math.hypot(re.middle, im.middle) / 2, 1e-6);
   const perPixel = 1.2 * Math.max(re.span / width, im.span / height, least / height);
-  const x = axis({ ...re, span: perPixel * width }, area.left, area.right, 7);
-  const y = axis({ ...im, span: perPixel * height }, area.bottom, area.top, (7 * height) / width);
+  const x = axis({ ...re, span: perPixel * width }, area.left, area.right, width / TICK_PIXELS);
+  const y = axis({ ...im, span: perPixel * height }, area.bottom, area.top, height / TICK_PIXELS);
   const pixel = ([real, imaginary]) => [x.at(real), y.at(imaginary)];
   const dot = ([cx, cy], r, name) => svg("circle", { cx, cy, r, class: name });
   const drawn = passes.map((pass, n) => {
@@ -66,8 +66,8 @@ function drawCircles(target, passes) {
 function drawTrace(target, trace, cursorHz) {
   const area = plotArea(target);
   const [band, level] = [extent(trace.frequency), extent(trace.level_db)];
-  const x = axis({ ...band, span: band.span || 1 }, area.left, area.right, 5);
-  const y = axis({ ...level, span: Math.max(1.15 * level.span, 1) }, area.bottom, area.top, 5);
+  const x = axis({ ...band, span: band.span || 1 }, area.left, area.right, (area.right - area.left) / TICK_PIXELS);
+  const y = axis({ ...level, span: Math.max(1.15 * level.span, 1) }, area.bottom, area.top, 4);
   const pixels = trace.frequency.map((frequency, n) => [x.at(frequency), y.at(trace.level_db[n])]);
   target.replaceChildren(...grid(area, x, y, ` ${trace.unit}`), svg("g", { class: "pass-0" }, curve(pixels)));
   if (cursorHz) {

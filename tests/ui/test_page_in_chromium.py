@@ -1,0 +1,86 @@
+import shutil
+
+import pytest
+
+from tests.support.pty_program import PATIENCE_S, SCRIPTED, on_terminal
+from tests.support.scripted_desk import NAME
+
+pytestmark = pytest.mark.slow
+sync_api = pytest.importorskip("playwright.sync_api", reason="the browser tests need Playwright")
+expect = sync_api.expect
+expect.set_options(timeout=PATIENCE_S * 1000)
+
+ADDRESS = r"(http://\S+)\s"
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if path is None:
+        pytest.skip("the browser tests need Chromium on PATH")
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+
+
+@pytest.fixture
+def tablet(browser):
+    context = browser.new_context(viewport={"width": 1024, "height": 700}, has_touch=True)
+    context.set_default_timeout(PATIENCE_S * 1000)
+    page, errors, urls = context.new_page(), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    context.on("request", lambda request: urls.append(request.url))
+    yield page
+    context.close()
+    assert errors == []
+    assert all(url.removeprefix("blob:").startswith("http://127.0.0.1:") for url in urls)
+
+
+def test_page_and_keyboard_take_turns(tablet):
+    with on_terminal(*SCRIPTED, "web") as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        expect(tablet.locator("h1")).to_have_text(f"Connect {NAME} to hybrid port 4.")
+        expect(tablet.locator("#diagram")).to_contain_text("1 (Σ)")
+        expect(tablet.get_by_role("button", name="Retake")).to_be_disabled()
+        tablet.get_by_role("button", name="Continue").dblclick()
+        expect(tablet.locator("#figure")).to_have_text("12.5 mm")
+
+        tablet.reload()
+        expect(tablet.locator("#figure")).to_have_text("12.5 mm")
+        expect(tablet.locator("#notices")).to_have_text("Warning: |Γr| is 0.9 ± 0.1 at 50 Ω.")
+        expect(tablet.locator("#circle .dot")).to_have_count(1)
+        tablet.get_by_label("Frequency").fill("25")
+        expect(tablet.locator("#circle-title")).to_have_text("T21 at 1.25 GHz")
+        program.type("r")
+        expect(tablet.locator("#figure")).to_have_text("25 mm")
+        expect(tablet.locator("#circle .dot")).to_have_count(2)
+
+        tablet.keyboard.press("Enter")
+        assert program.wait() == 0
+    assert "answers: continue retake continue" in program.text
+    expect(tablet.locator("h1")).to_have_text(f"{NAME}: 91.0 % at 1.5 GHz.")
+
+
+def test_stop_ends_a_motorized_pass_and_the_page_says_so(tablet):
+    with on_terminal(*SCRIPTED, "web", "motor") as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        tablet.get_by_role("button", name="Continue").tap()
+        expect(tablet.locator("h1")).to_contain_text("Stay away")
+        tablet.get_by_role("button", name="Stop").tap()
+        assert program.wait() == 130
+    expect(tablet.locator("#step")).to_have_text("Stopped")
+
+
+def test_a_page_that_loses_the_session_says_so_and_takes_no_answer(tablet):
+    with on_terminal(*SCRIPTED, "web") as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        expect(tablet.get_by_role("button", name="Continue")).to_be_enabled()
+    expect(tablet.get_by_role("alert")).to_contain_text("No contact")
+    expect(tablet.get_by_role("button", name="Continue")).to_be_disabled()
