@@ -1,7 +1,7 @@
 // The circles in the complex plane, and the latest trace.
 "use strict";
 
-const MARGIN = { left: 54, right: 14, top: 8, bottom: 24 }, TICK_PIXELS = 48;
+const MARGIN = { left: 54, right: 14, top: 8, bottom: 24 }, TICK_PIXELS = 42;
 
 function plotArea(target) {
   const { width, height } = target.getBoundingClientRect();
