@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose
 from skrf.network import connect
 
 from vnactl.errors import InputError
-from vnactl.solver.assemble import PAIRS, assemble_four_port, odd_connection, reflection_spread
+from vnactl.solver.assemble import (
+    PAIRS,
+    assemble_four_port,
+    odd_connection,
+    reflection_spread,
+    turned_connections,
+)
 
 FREQUENCY = skrf.Frequency(1, 2, 11, unit="GHz")
 HYBRID = np.array([[0, 0, 1, 1], [0, 0, 1, -1], [1, 1, 0, 0], [1, -1, 0, 0]]) / np.sqrt(2)
@@ -77,6 +83,17 @@ def test_the_connection_with_a_forgotten_load_is_named(pair, loads_known):
     for port in idle[pair]:
         actual = {**idle, pair: {**idle[pair], port: circular(random, 1.0)}}
         assert odd_connection(measure(s, actual), stated)[0] == pair
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_connections_that_were_turned_round_are_named_and_no_others(seed):
+    random = np.random.default_rng(seed)
+    pairs = measure(hybrid(random), idle_loads(lambda port: circular(random, 0.01)))
+    assert turned_connections(pairs) == []
+
+    turned = [pair for pair in PAIRS if random.random() < 0.6]
+    wrong = {pair: s[:, ::-1, ::-1] if pair in turned else s for pair, s in pairs.items()}
+    assert turned_connections(wrong) == turned
 
 
 def test_a_repeated_pair_is_refused():

@@ -6,7 +6,7 @@ Where a port's load differs between connections, the difference is taken out by 
 """
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, compress, product
 from typing import TypeAlias
 
 import numpy as np
@@ -25,6 +25,8 @@ PAIRS = tuple(combinations(PORTS, 2))
 _MAX_ROUNDS = 200
 _SETTLED = 1e-13
 _ODD_REFLECTION = 0.15  # Uncorrected 20 dB loads give up to 0.1; a forgotten load gives 0.5.
+_CLEARLY_BETTER = 0.5  # Of the disagreement as named.
+_LEAST_DISAGREEMENT = 0.005  # Less does no harm, and may be rounding.
 
 
 def assemble_four_port(pairs: Pairs, idle: IdleLoads | None = None) -> Complexes:
@@ -70,6 +72,28 @@ def odd_connection(pairs: Pairs, idle: IdleLoads | None = None) -> tuple[Pair, s
         f"{pair[0]}-{pair[1]} and the two others: an idle port had no load, a joint was loose, "
         "or a cable was on the wrong port."
     )
+
+
+def turned_connections(pairs: Pairs, idle: IdleLoads | None = None) -> list[Pair]:
+    """Return the connections that agree far better with the others when taken the other way round.
+
+    Such a pair's two reflections belong to each other's ports.
+    """
+    corrected = _corrected_pairs(pairs, idle)
+    ends = [(pair, end) for pair in corrected for end in (0, 1)]
+    gaps = {
+        (one, other): _distance(*(corrected[pair][:, end, end] for pair, end in (one, other)))
+        for one, other in combinations(ends, 2)
+    }
+
+    def disagreement(turned: list[Pair]) -> float:
+        port = {(pair, end): pair[1 - end if pair in turned else end] for pair, end in ends}
+        return float(np.mean([gap for (a, b), gap in gaps.items() if port[a] == port[b]]))
+
+    choices = (list(compress(corrected, turns)) for turns in product((0, 1), repeat=len(PAIRS)))
+    best, as_named = min(choices, key=disagreement), disagreement([])
+    clear = as_named > _LEAST_DISAGREEMENT and disagreement(best) < _CLEARLY_BETTER * as_named
+    return best if clear else []
 
 
 def _corrected_pairs(pairs: Pairs, idle: IdleLoads | None) -> Pairs:

@@ -66,11 +66,19 @@ class HostCalibration:
             corrected[:, 1, 0] = s[:, 1, 0] / self._need_thru()[1] / incident
         return corrected
 
-    def correct_pair(self, forward: Complexes, flipped: Complexes) -> Complexes:
-        """Return the whole 2-port from a forward sweep and one with the device turned round."""
+    def correct_pair(
+        self, forward: Complexes, flipped: Complexes, reverse: "HostCalibration | None" = None
+    ) -> Complexes:
+        """Return the whole 2-port from a forward sweep and one with the device turned round.
+
+        An analyzer that drives port 2 instead has other errors that way, which `reverse` holds.
+        """
+        reverse = reverse or self
         # Each sweep is one column of waves, so S = B / A. Turning round swaps the rows.
-        outgoing = np.stack([self.correct(forward)[:, :, 0], self.correct(flipped)[:, ::-1, 0]], -1)
-        incoming = np.eye(2) + self.load_match[:, None, None] * outgoing * (1 - np.eye(2))
+        columns = self.correct(forward)[:, :, 0], reverse.correct(flipped)[:, ::-1, 0]
+        outgoing = np.stack(columns, -1)
+        matches = np.stack([self.load_match, reverse.load_match], -1)
+        incoming = np.eye(2) + matches[:, None, :] * outgoing * (1 - np.eye(2))
         return np.asarray(outgoing @ np.linalg.inv(incoming), dtype=np.complex128)
 
     def _waves_at_port_1(self, s: Complexes) -> tuple[Complexes, Complexes]:
