@@ -1,6 +1,7 @@
 """The one place that opens and decodes users' text files."""
 
 import codecs
+import io
 import re
 import stat
 from pathlib import Path
@@ -29,7 +30,7 @@ _BINARY_KINDS = {
 # The oldest pickle protocol is printable: it names a module and a class, then stores them.
 _TEXT_PICKLE = re.compile(rb"\(*[dl]?(p0\n)?\(*c[\w.]+\n[\w.]+\n[pq(]|\([dl]p0\n")
 # Tab, line ends and form feed are text; other control codes are not.
-_CONTROL_CODES = bytes([*range(9), *range(14, 32)])
+_CONTROL_CODES = [chr(code) for code in (*range(9), *range(14, 32))]
 _SAVE_AS_TEXT = "Save or export it again as plain text."
 
 
@@ -42,12 +43,13 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     raw = _read_bytes(path, max_bytes)
     _refuse_known_binary(path, raw)
     raw = _narrow(path, raw).rstrip(b"\x1a\x00")  # Ctrl-Z ended DOS files; NULs pad some.
-    if b"\r" in raw:
-        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if raw.rstrip(b"\n").endswith(b"\x1a"):
-        raw = raw.rstrip(b"\x1a\n") + b"\n"
-    _refuse_control_codes(path, raw)
-    return _decode(raw.replace(codecs.BOM_UTF8, b""))
+    if b"\x1a" in raw[-3:]:
+        raw = raw.rstrip(b"\x1a\r\n") + b"\n"
+    text = _decode(raw).replace("\ufeff", "")
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
+    _refuse_control_codes(path, text)
+    return text
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -107,12 +109,12 @@ def _wide_encoding(raw: bytes) -> str | None:
     return layouts.get(zeros)
 
 
-def _refuse_control_codes(path: Path, raw: bytes) -> None:
-    found = [offset for code in _CONTROL_CODES if (offset := raw.find(code)) >= 0]
+def _refuse_control_codes(path: Path, text: str) -> None:
+    found = [offset for code in _CONTROL_CODES if (offset := text.find(code)) >= 0]
     if found:
-        line = raw.count(b"\n", 0, min(found)) + 1
+        line, code = text.count("\n", 0, min(found)) + 1, ord(text[min(found)])
         raise InputError(
-            f"{path}, line {line}: this is binary data, not text (byte {raw[min(found)]:#04x}).",
+            f"{path}, line {line}: this is binary data, not text (byte {code:#04x}).",
             remedy=_SAVE_AS_TEXT,
         )
 
@@ -122,4 +124,4 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -3,28 +3,142 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vnactl.errors import InputError
-from vnactl.files.networks.data import Complexes, Floats, NetworkData
+from vnactl.files.networks.data import Complexes, Floats, Integers, NetworkData
+from vnactl.files.networks.interpolation import interpolate
+from vnactl.files.networks.origin import listing
 from vnactl.units import format_band
+
+_GAP_STEPS = 8  # A step this many times its neighbours is a gap between segments.
+_COARSE_ERROR = 0.005
+_ONE_SWEEP = "Measure them with the same sweep settings."
 
 
 def common_grid(datas: Sequence[NetworkData]) -> tuple[Floats, list[Complexes], tuple[str, ...]]:
-    """Return the first sweep's frequencies within the common band, each `s` on them, and notices."""
-    grid = datas[0].frequency_hz
-    if all(np.array_equal(grid, data.frequency_hz) for data in datas):
-        return grid, [data.s for data in datas], ()
-    low = max(datas, key=lambda data: data.frequency_hz[0])
-    high = min(datas, key=lambda data: data.frequency_hz[-1])
-    grid = grid[(grid >= low.frequency_hz[0]) & (grid <= high.frequency_hz[-1])]
-    if not grid.size:
-        raise InputError(f"{_covers(low)}, but {_covers(high)}.", remedy="Use one sweep for all.")
-    s = [
-        np.apply_along_axis(lambda y, f: np.interp(grid, f, y), 0, d.s, d.frequency_hz)
-        for d in datas
-    ]
-    return grid, s, (f"The sweeps were interpolated on {format_band(grid[0], grid[-1])}.",)
+    """Return the first sweep's frequencies that all sweeps cover, each `s` on them, and notices.
+
+    Nothing is extrapolated, and frequencies that differ only by rounding count as the same.
+
+    Raises:
+        InputError: No frequency of the first sweep is covered by all.
+    """
+    first = datas[0]
+    others = [data for data in datas if not _same_grid(first.frequency_hz, data.frequency_hz)]
+    if not others:
+        return first.frequency_hz, [data.s for data in datas], ()
+    covered = np.all([_covers(data.frequency_hz, first.frequency_hz) for data in others], axis=0)
+    if not covered.any():
+        raise _no_common_band(first, others)
+    grid_hz = first.frequency_hz[covered]
+    resampled = {data: _resample(data, grid_hz) for data in others}
+    s = [resampled[data][0] if data in resampled else data.s[covered] for data in datas]
+    errors = {data.source: error for data, (_, error) in resampled.items() if error is not None}
+    return (
+        grid_hz,
+        s,
+        (_grid_notice(first, others, grid_hz), *_interpolation_notices(first, errors)),
+    )
 
 
-def _covers(data: NetworkData) -> str:
-    return f"{data.source} covers {format_band(data.frequency_hz[0], data.frequency_hz[-1])}"
+def _tolerance_hz(grid_hz: Floats) -> Floats:
+    """How far from each point a frequency is still that point."""
+    return np.minimum(1e-6 * grid_hz + 1, 0.01 * _local_step_hz(grid_hz))
+
+
+def _local_step_hz(grid_hz: Floats) -> Floats:
+    steps_hz = np.diff(grid_hz, prepend=-np.inf, append=np.inf)
+    return np.minimum(steps_hz[:-1], steps_hz[1:])
+
+
+def _same_grid(one_hz: Floats, other_hz: Floats) -> bool:
+    if one_hz.size != other_hz.size:
+        return False
+    if np.array_equal(one_hz, other_hz):
+        return True
+    offset_hz = other_hz - one_hz
+    far = np.abs(offset_hz) > _tolerance_hz(one_hz)
+    if not far.any():
+        return True
+    # Written with few digits, one grid has round numbers that lie on both sides of the other's.
+    digit_hz = 10 ** np.ceil(np.log10(1.999 * np.abs(offset_hz[far])))
+    in_digits = np.array([one_hz[far], other_hz[far]]) / digit_hz
+    is_round = np.all(np.abs(in_digits - in_digits.round()) < 1e-6, axis=1).any()
+    is_small = np.all(np.abs(offset_hz) <= 0.05 * _local_step_hz(one_hz))
+    crossings = np.count_nonzero(np.diff(np.sign(offset_hz[far])))
+    return bool(is_round and is_small and crossings > 1)
+
+
+def _nearest(known_hz: Floats, wanted_hz: Floats) -> tuple[Integers, NDArray[np.bool_]]:
+    """Return the known point nearest to each wanted one, and whether they count as the same."""
+    nearest = np.searchsorted((known_hz[:-1] + known_hz[1:]) / 2, wanted_hz)
+    return nearest, np.abs(known_hz[nearest] - wanted_hz) <= _tolerance_hz(known_hz)[nearest]
+
+
+def _covers(known_hz: Floats, wanted_hz: Floats) -> NDArray[np.bool_]:
+    steps_hz = np.diff(known_hz)
+    is_gap = np.zeros(steps_hz.size, bool)
+    is_gap[1:-1] = steps_hz[1:-1] > _GAP_STEPS * np.maximum(steps_hz[:-2], steps_hz[2:])
+    is_spanned = np.concatenate([[False], ~is_gap, [False]])
+    between: NDArray[np.bool_] = is_spanned[np.searchsorted(known_hz, wanted_hz)]
+    return between | _nearest(known_hz, wanted_hz)[1]
+
+
+def _resample(data: NetworkData, grid_hz: Floats) -> tuple[Complexes, float | None]:
+    """Return `s` on the grid, and the interpolation's error if there was any to do."""
+    nearest, same = _nearest(data.frequency_hz, grid_hz)
+    s = data.s[nearest]
+    if same.all():
+        return s, None
+    errors = []
+    for row, column in np.ndindex(data.ports, data.ports):
+        between, error = interpolate(data.frequency_hz, data.s[:, row, column], grid_hz[~same])
+        s[~same, row, column] = between if data.has_phase else np.abs(between)
+        errors.append(error)
+    return s, max(errors)
+
+
+def _grid_notice(first: NetworkData, others: list[NetworkData], grid_hz: Floats) -> str:
+    return (
+        f"The frequencies differ: {_extent(first)}, but {_extent(_narrowest(others))}"
+        f"{f' ({len(others)} sweeps differ from the first)' if len(others) > 1 else ''}. "
+        f"The {grid_hz.size} points of the first in the common band, "
+        f"{format_band(grid_hz[0], grid_hz[-1])}, are used."
+    )
+
+
+def _interpolation_notices(first: NetworkData, errors: dict[str, float]) -> list[str]:
+    if not errors:
+        return []
+    notices = [f"Interpolated on to the frequencies of {first.source}: {listing(list(errors))}."]
+    worst = max(errors, key=errors.__getitem__)
+    if errors[worst] > _COARSE_ERROR:
+        size = f"by {errors[worst]:.1g} or more" if np.isfinite(errors[worst]) else "by any amount"
+        notices.append(
+            f"{worst} has too few points or too much noise to be interpolated well: "
+            f"its S-parameters may be off {size}. {_ONE_SWEEP}"
+        )
+    return notices
+
+
+def _narrowest(datas: list[NetworkData]) -> NetworkData:
+    return min(datas, key=lambda data: data.frequency_hz[-1] - data.frequency_hz[0])
+
+
+def _no_common_band(first: NetworkData, others: list[NetworkData]) -> InputError:
+    upper = max([first, *others], key=lambda data: data.frequency_hz[0])
+    lower = min([first, *others], key=lambda data: data.frequency_hz[-1])
+    if upper.frequency_hz[0] > lower.frequency_hz[-1]:
+        cause = f"There is no common band: {_extent(lower)}, but {_extent(upper)}."
+    else:
+        cause = (
+            f"No point of the first sweep lies in a common band: {_extent(first)}, "
+            f"but {_extent(_narrowest(others))}."
+        )
+    return InputError(cause, remedy=f"{_ONE_SWEEP} Check each file's frequency unit too.")
+
+
+def _extent(data: NetworkData) -> str:
+    band = format_band(data.frequency_hz[0], data.frequency_hz[-1])
+    return f"{data.source} covers {band} in {data.frequency_hz.size} points"

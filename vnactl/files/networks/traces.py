@@ -15,10 +15,15 @@ def is_placeholder(trace: Complexes) -> bool:
     return bool(np.all(np.abs(trace) < _FLOOR) or (trace.size > 1 and np.all(trace == 1)))
 
 
+def is_transmission(trace: str) -> bool:
+    """Whether a name such as `S21` is that of a path between two ports."""
+    return len(trace) == 3 and trace[1] != trace[2]
+
+
 def reflection(data: NetworkData) -> NetworkData:
     """Return the file's reflection as a 1-port: S11, or the only one that was measured."""
     if data.ports == 1:
-        if _is_transmission(data.trace):
+        if is_transmission(data.trace):
             raise _no_reflection(f"{data.source} holds {data.trace}, which is a transmission.")
         return data
     measured = [port for port in range(data.ports) if not is_placeholder(data.s[:, port, port])]
@@ -34,7 +39,7 @@ def transmission(data: NetworkData) -> NetworkData:
     """Return the file's S21, or S12 if that alone was measured, with shape (n_freq, 1, 1)."""
     source = data.source
     if data.ports == 1:
-        if _is_transmission(data.trace):
+        if is_transmission(data.trace):
             return data
         if not data.trace and not is_placeholder(data.s):
             return _single(data, 0, 0, "S21", f"{source} does not name its trace; taken as S21.")
@@ -45,10 +50,6 @@ def transmission(data: NetworkData) -> NetworkData:
     if not is_placeholder(data.s[:, 0, 1]):
         return _single(data, 0, 1, "S12", f"{source} holds no measured S21, so its S12 is used.")
     raise _no_transmission(f"{source} holds no measured S21: every row has the same placeholder.")
-
-
-def _is_transmission(trace: str) -> bool:
-    return len(trace) == 3 and trace[1] != trace[2]
 
 
 def _single(data: NetworkData, row: int, column: int, trace: str, *notices: str) -> NetworkData:

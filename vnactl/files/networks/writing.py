@@ -6,21 +6,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic_core import to_json
 
-from vnactl.files.networks.data import REFERENCE_OHM, Complexes
+from vnactl.files.networks.data import REFERENCE_OHM, Complexes, Floats
 
 if TYPE_CHECKING:
     import skrf
 
 _PAIRS_PER_LINE = 4
 # Readers act on comments that start with these words, such as HFSS's "! Port Impedance 75 0".
-_READ_AS_KEYWORD = re.compile(r"\W*(port|gamma|terminal|modal|measurement|s\d+p)|\s*[#\[!]", re.I)
+_READ_AS_KEYWORD = re.compile(
+    r"\W*(port|gamma|terminal|modal|measurement|freq|s\d+p)|\s*[#\[!]", re.I
+)
 # scikit-rf looks for these phrases anywhere in the comments.
 _READ_ANYWHERE = re.compile(r"(s-parameter|exported|created) (?=uses|from|with)", re.I)
 
 
 def touchstone_text(frequency_hz: ArrayLike, s: ArrayLike, comments: Sequence[str] = ()) -> str:
-    """Write 50 Ω S-parameters as Touchstone 1, with exact frequencies and 13 digits.
+    """Write 50 Ω S-parameters as Touchstone 1, with every number exact.
 
     Args:
         frequency_hz: Shape (n_freq,).
@@ -34,18 +37,25 @@ def touchstone_text(frequency_hz: ArrayLike, s: ArrayLike, comments: Sequence[st
     values = np.ascontiguousarray(matrices).reshape(points, ports**2).view(np.float64)
     table = np.column_stack([np.asarray(frequency_hz, dtype=np.float64), values])
     head = "".join(f"! {line}\n" for comment in comments for line in _comment_lines(comment))
-    rows = (_row_format(ports) * points) % tuple(table.ravel().tolist())
-    return f"{head}# Hz S RI R {REFERENCE_OHM:g}\n{rows}"
+    return f"{head}# Hz S RI R {REFERENCE_OHM:g}\n{_rows(table, ports)}"
 
 
 def to_network(
-    frequency_hz: ArrayLike, s: ArrayLike, name: str = "", *, z0_ohm: ArrayLike = REFERENCE_OHM
+    frequency_hz: ArrayLike,
+    s: ArrayLike,
+    name: str = "",
+    *,
+    z0_ohm: ArrayLike = REFERENCE_OHM,
+    waves: str = "power",
 ) -> "skrf.Network":
     """Return a scikit-rf network that holds copies of the arrays."""
     import skrf
 
     frequency = skrf.Frequency.from_f(np.array(frequency_hz, dtype=np.float64), unit="Hz")
-    return skrf.Network(frequency=frequency, s=_as_matrices(s).copy(), z0=z0_ohm, name=name)
+    matrices = _as_matrices(s).copy()
+    return skrf.Network(
+        frequency=frequency, s=matrices, z0=np.array(z0_ohm), name=name, s_def=waves
+    )
 
 
 def _as_matrices(s: ArrayLike) -> Complexes:
@@ -53,13 +63,23 @@ def _as_matrices(s: ArrayLike) -> Complexes:
     return values.reshape(-1, 1, 1) if values.ndim == 1 else values
 
 
-def _row_format(ports: int) -> str:
+def _rows(table: Floats, ports: int) -> str:
+    if not table.size:
+        return ""
+    # pydantic's JSON writer gives the shortest exact digits many times faster than `repr`.
+    codes = np.frombuffer(to_json(table.ravel().tolist())[1:-1] + b",", np.uint8).copy()
+    codes[codes == ord(",")] = np.frombuffer(_separators(ports) * len(table), np.uint8)
+    return codes.tobytes().decode()
+
+
+def _separators(ports: int) -> bytes:
+    """Return the byte that follows each number of one frequency."""
     if ports <= 2:
         pairs = [ports**2]
     else:
         starts = range(0, ports, _PAIRS_PER_LINE)
         pairs = [min(_PAIRS_PER_LINE, ports - start) for start in starts] * ports
-    return "%.17g" + "".join(" %.12e %.12e" * count + "\n" for count in pairs)
+    return b" " + b"".join(b" " * (2 * count - 1) + b"\n" for count in pairs)
 
 
 def _comment_lines(comment: str) -> Iterator[str]:
