@@ -73,6 +73,23 @@ class SerialLink:
                 break
         return bool(self._received)
 
+    def has_line(self, within_s: float = 0.0) -> bool:
+        """Say whether a whole line is there to read, or arrives within `within_s`."""
+        deadline = time.monotonic() + within_s
+        while b"\n" not in self._received:
+            left_s = deadline - time.monotonic()
+            self._receive(min(max(left_s, 0.0), _POLL_S))
+            if left_s <= 0:
+                break
+        return b"\n" in self._received
+
+    def has_modem_lines(self) -> bool:
+        """Say whether this is a real port, with DTR and RTS, unlike a socket or pseudo-terminal."""
+        try:
+            return self._socket is None and self.port.cts is not None
+        except OSError:
+            return False
+
     def drain(self, quiet_s: float, timeout_s: float) -> bytes:
         """Return whatever arrives until the line has been silent for `quiet_s`."""
         deadline, drained = time.monotonic() + timeout_s, bytearray()

@@ -1,0 +1,121 @@
+"""What all simulated controllers share: the serving loop and the three faults."""
+
+import threading
+from abc import ABC, abstractmethod
+
+from vnactl.errors import InputError
+from vnactl_sim.stages.carriage import Carriage
+from vnactl_sim.wire import Wire
+
+STAGE_FAULTS = ("stage-alarm", "controller-reset", "stall")
+_IDLE_WAIT_S = 0.02
+_MAX_UNREAD_BYTES = 4096
+
+
+def require_stage_fault(fault: str) -> None:
+    """Refuse a fault that no stage can have."""
+    if fault not in STAGE_FAULTS:
+        raise InputError(
+            f"A simulated stage has no fault named {fault!r}.",
+            remedy=f"Use one of {', '.join(STAGE_FAULTS)}.",
+        )
+
+
+class Twin(ABC):
+    """A controller on a serial line. Its methods run under one lock."""
+
+    speaks_visa = False
+
+    def __init__(self, carriage: Carriage) -> None:
+        self.carriage = carriage
+        self._lock = threading.Lock()
+        self._unread = bytearray()
+        self._replies: list[bytes] = []
+        self._stall_due = False
+
+    def serve(self, wire: Wire) -> None:
+        """Talk to one client until it hangs up."""
+        with self._lock:
+            self._tick()
+            self._unread.clear()
+            self._replies.clear()
+            self._connected()
+        received = b""
+        while True:
+            with self._lock:
+                self._tick()
+                self._hear(received)
+                del self._unread[_MAX_UNREAD_BYTES:]
+                # Asked before the last tick, so that a move which ends in between is not missed.
+                wait_s = min(self._next_event_s() or _IDLE_WAIT_S, _IDLE_WAIT_S)
+                self._tick()
+                replies, self._replies = self._replies, []
+            for reply in replies:
+                wire.send(reply)
+            received = wire.receive(0.0 if replies else wait_s)
+
+    def suffer(self, fault: str) -> None:
+        """Have a fault now. A stall spoils the present move, or else the next."""
+        require_stage_fault(fault)
+        with self._lock:
+            self._tick()
+            if fault == "controller-reset":
+                self.carriage.halt(count_mm=0.0)
+                self._unread.clear()
+                self._power_up()
+            elif fault == "stage-alarm":
+                self.carriage.halt()
+                self._alarm()
+            elif self._moving():
+                self.carriage.slip()
+                self._stall()
+            else:
+                self._stall_due = True
+
+    def _moving(self) -> bool:
+        return self.carriage.time_left_s() > 0
+
+    def _drive(self, count_mm: float, speed_mm_s: float | None = None) -> None:
+        stalls = self._stall_due and count_mm != self.carriage.count_mm()
+        self.carriage.drive(count_mm, speed_mm_s, slipping=stalls)
+        if stalls:
+            self._stall_due = False
+            self._stall()
+
+    def _take_line(self) -> str | None:
+        """Remove and return the first whole line. CR and LF each end one."""
+        ends = [end for end in map(self._unread.find, b"\r\n") if end >= 0]
+        if not ends:
+            return None
+        line = self._unread[: min(ends)].decode("ascii", "replace")
+        del self._unread[: min(ends) + 1]
+        return line
+
+    def _say(self, *lines: str) -> None:
+        self._replies.append("".join(f"{line}\r\n" for line in lines).encode("ascii", "replace"))
+
+    def _next_event_s(self) -> float:
+        return self.carriage.time_left_s()
+
+    def _connected(self) -> None:  # noqa: B027 - most controllers do not notice a new client.
+        """Meet a new client."""
+
+    @abstractmethod
+    def _hear(self, received: bytes) -> None:
+        """Take bytes from the client."""
+
+    @abstractmethod
+    def _tick(self) -> None:
+        """Do whatever has fallen due."""
+
+    @abstractmethod
+    def _power_up(self) -> None:
+        """Forget all that a power cycle clears."""
+
+    @abstractmethod
+    def _alarm(self) -> None:
+        """React to a limit switch."""
+
+    @abstractmethod
+    def _stall(self) -> None:
+        """React to a motor that has stopped turning."""
