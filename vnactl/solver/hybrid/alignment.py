@@ -1,0 +1,128 @@
+"""Pairing every pass with the reference, and deciding which sweep is to blame for a misfit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnactl.solver.hybrid.offsets import Pairing, Rows
+from vnactl.solver.hybrid.screening import Screening, screen
+from vnactl.solver.hybrid.stretcher import Stretcher, find_scale
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Suspect
+
+_SAME_POSITION_MM = 1e-4
+_SURVEY_POINTS = 32
+
+BAD_CONTACT = "it lies off the circle of the other sweeps, as after a bad contact"
+
+
+@dataclass(frozen=True, eq=False)
+class Paired:
+    """The sweeps of a pass that have a partner in the reference pass."""
+
+    measured: Pass
+    rows: Rows
+    partners: Rows
+
+
+def pair(measured: Pass, reference: Pass) -> Paired:
+    """Match sweeps by position."""
+    distance = np.abs(measured.positions_mm[:, None] - reference.positions_mm)
+    rows = np.flatnonzero(distance.min(axis=1) < _SAME_POSITION_MM)
+    return Paired(measured, rows, distance.argmin(axis=1)[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The reference pass against its positions' names.
+
+    Attributes:
+        slips_mm: How much further out than its name each sweep stood; NaN if it fits nowhere.
+    """
+
+    reference: Pass
+    stretcher: Stretcher
+    slips_mm: Reals
+
+
+def survey(frequency_hz: Reals, reference: Pass, columns: Rows) -> Survey:
+    """Learn the stretcher's scale and mismatch from the reference pass at some frequencies."""
+    positions_mm = reference.positions_mm
+    slips_mm = np.zeros_like(positions_mm)
+    scale, rows = 1.0, np.arange(len(positions_mm))
+    if columns.size:
+        columns = columns[:: -(-columns.size // _SURVEY_POINTS)]
+        values = reference.values[:, columns]
+        scale = find_scale(frequency_hz[columns], positions_mm, values)
+        line = Stretcher.ideal(frequency_hz[columns], scale)
+        pairing = Pairing(line, line.phasors(positions_mm), values, line.pole)
+        found = screen(pairing, float(np.ptp(positions_mm)), ErrorModel(position_mm=1.0))
+        rows = found.rows
+        slips_mm[rows] = found.offsets_mm
+        for row, slip_mm in found.faults.items():
+            slips_mm[row] = np.nan if slip_mm is None else slip_mm
+        trend = _median_slope(positions_mm[rows], found.offsets_mm)
+        scale *= 1 + trend
+        slips_mm = (slips_mm - trend * positions_mm) / (1 + trend)
+        slips_mm -= np.median(slips_mm[rows])
+    line = Stretcher.ideal(frequency_hz, scale)
+    stretcher = line.fitted((positions_mm + slips_mm)[rows], reference.values[rows])
+    return Survey(reference, stretcher, slips_mm)
+
+
+def screen_pass(
+    paired: Paired, surveyed: Survey, pole: Complexes, columns: Rows, errors: ErrorModel
+) -> Screening:
+    """Screen one pass against the reference at some frequencies."""
+    if not columns.size:
+        return Screening.blind(len(paired.rows), errors)
+    reference = surveyed.reference
+    pairing = Pairing(
+        surveyed.stretcher.at(columns),
+        reference.values[np.ix_(paired.partners, columns)],
+        paired.measured.values[np.ix_(paired.rows, columns)],
+        pole[columns],
+    )
+    return screen(pairing, float(np.ptp(reference.positions_mm)), errors)
+
+
+def blame(
+    passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
+) -> tuple[Suspect, ...]:
+    """Name each faulty sweep, or its partner in the reference pass if the fault is that one's."""
+    suspects = []
+    for partner, position_mm in enumerate(surveyed.reference.positions_mm.tolist()):
+        witnesses = [
+            (paired.measured, by_row, int(row))
+            for paired, by_row in zip(passes, faults, strict=True)
+            if paired.measured is not surveyed.reference
+            for row in np.flatnonzero(paired.partners == partner)
+        ]
+        seen = [(measured, by_row[row]) for measured, by_row, row in witnesses if row in by_row]
+        if not seen:
+            continue
+        slips = [slip_mm for _, slip_mm in seen if slip_mm is not None]
+        slip_mm = -float(np.median(slips)) if len(slips) == len(seen) else None
+        own_mm = surveyed.slips_mm[partner]
+        if slip_mm is None:
+            in_reference = np.isnan(own_mm) or len(seen) >= max(2, len(witnesses) / 2)
+        else:
+            in_reference = np.isnan(own_mm) or own_mm / slip_mm > 0.5
+        in_reference |= len(seen) == len(witnesses) >= 3
+        for measured, slip in [(surveyed.reference, slip_mm)] if in_reference else seen:
+            suspects.append(Suspect(measured.name, position_mm, _cause(slip)))
+    return tuple(suspects)
+
+
+def _cause(slip_mm: float | None) -> str:
+    if slip_mm is None:
+        return BAD_CONTACT
+    side = "out" if slip_mm > 0 else "in"
+    return f"the stretcher stood {abs(slip_mm):.1f} mm further {side} than its name says"
+
+
+def _median_slope(x: Reals, y: Reals) -> float:
+    """Return the Theil-Sen slope, within the range that the search for the scale can miss by."""
+    first, second = np.triu_indices(len(x), 1)
+    slope = np.median((y[second] - y[first]) / (x[second] - x[first]))
+    return float(np.clip(np.nan_to_num(slope), -0.5, 0.5))

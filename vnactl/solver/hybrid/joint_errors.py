@@ -1,0 +1,113 @@
+"""How sure the joint fit is: its sensitivities, its scatter and its residuals."""
+
+from functools import partial
+
+import numpy as np
+
+from vnactl.solver.circles import Circles, power
+from vnactl.solver.deviations import Moves, circular, principal_axes, separately
+from vnactl.solver.hybrid.circle import fit_pass, locus_circle
+from vnactl.solver.hybrid.estimate import Estimate, Response, Term
+from vnactl.solver.hybrid.joint import JointFit
+from vnactl.solver.hybrid.network import Locus
+from vnactl.solver.hybrid.offsets import pull_per_mm
+from vnactl.solver.hybrid.standards import Poles
+from vnactl.solver.noise import believed
+from vnactl.solver.types import Complexes, ErrorModel, PassFit
+
+
+def appraise(joint: JointFit, errors: ErrorModel, *, by_standards: bool) -> Estimate:
+    """Return the joint fit's reflections with all that is needed to judge them."""
+    fits, loads = joint.fits, joint.loads
+    offset, slope = np.stack([f.line(p) for f, p in zip(fits, loads.pole, strict=True)], axis=1)
+    seen = Locus(offset, slope + offset * loads.pole, loads.pole)
+    expected = loads.network.locus(loads.gamma)
+    gain = seen.sweep / expected.sweep
+    spread = np.array([fit.regression.spread for fit in fits])
+    squares = [power(f.residuals(p)).sum(axis=0) for f, p in zip(fits, loads.pole, strict=True)]
+    position_mm = float(np.sqrt(np.mean([found.scatter_mm**2 for found in joint.screenings])))
+    return Estimate(
+        gamma=loads.gamma,
+        respond=_response(joint, seen, gain),
+        scatter=partial(_scatter, joint, seen, errors, position_mm, by_standards),
+        noise=joint.noise,
+        position_mm=position_mm,
+        gain=gain,
+        gain_error=2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
+        misfit=np.sqrt(squares / (spread * power(seen.sweep))),
+        short_arc=joint.short_arc,
+        fits=_pass_fits(joint, seen, by_standards),
+        suspects=joint.suspects,
+    )
+
+
+def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
+    loads = joint.loads
+    offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
+    of_a = gain * (loads.of_offset - seen.f3 * loads.of_slope)
+    of_b = gain * loads.of_slope
+    of_c = gain * (loads.of_offset * offset + loads.of_slope * (slope - seen.f1)) / seen.sweep
+
+    def respond(a: Term, b: Term, c: Term) -> Complexes:
+        return np.asarray(a * of_a + b * of_b + c * of_c)
+
+    return respond
+
+
+def _scatter(
+    joint: JointFit, seen: Locus, errors: ErrorModel, position_mm: float, by_standards: bool
+) -> Moves:
+    loads, noise = joint.loads, believed(errors.noise, joint.noise)
+    lines = [fit.regression for fit in joint.fits]
+    mean = np.array([line.mean for line in lines])
+    # The noise reaches Γx through the points' mean and through their slope, independently.
+    by_mean = loads.of_offset / np.sqrt([[line.count] for line in lines])
+    by_slope = (loads.of_slope - loads.of_offset * mean) / np.sqrt([x.spread for x in lines])
+    loading = 1 - seen.f3 * mean
+    own = np.sqrt(power(by_mean) + power(by_slope)) * loading
+    yield from separately(circular("noise", noise, own))
+    if not by_standards:
+        yield from circular("noise", noise, by_mean * seen.sweep / loading)
+        yield from circular("noise", noise, by_slope * seen.sweep / loading)
+    elif noise.any():
+        offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
+        yield from Poles(joint.fits, noise).moves(loads.of_offset * offset + loads.of_slope * slope)
+    if errors.position_mm:
+        sigma_mm = float(believed(errors.position_mm, position_mm))
+        yield from _position_moves(joint, sigma_mm, by_standards)
+
+
+def _position_moves(joint: JointFit, sigma_mm: float, by_standards: bool) -> Moves:
+    loads = joint.loads
+    by_mean, by_rest = [], []
+    for row, (fit, found) in enumerate(zip(joint.fits, joint.screenings, strict=True)):
+        weights = fit.regression.influence(loads.of_offset[row], loads.of_slope[row])
+        per_mm = weights * pull_per_mm(fit, loads.pole[row], joint.surveyed.stretcher)
+        by_mean.append(per_mm.sum(axis=0) * sigma_mm / np.sqrt(found.anchors.sum()))
+        variances, modes = np.linalg.eigh(np.nan_to_num(found.covariance))
+        by_rest.append(principal_axes((modes * np.sqrt(np.abs(variances))).T @ per_mm))
+    moves = [np.array(by_mean), *np.stack(by_rest, axis=1)]
+    yield from separately(("position", move) for move in moves)
+    if not by_standards:  # The reference's own mean error is in every pass.
+        yield "position", moves[0]
+
+
+def _pass_fits(joint: JointFit, seen: Locus, by_standards: bool) -> tuple[PassFit, ...]:
+    """Return the circles and residuals. A sweep that was set aside shows its whole misfit."""
+    reference = joint.surveyed.reference
+    trusted = np.isfinite(joint.surveyed.slips_mm)
+    track = fit_pass(reference, trusted if trusted.sum() >= 3 else slice(None))
+    centre, radius = locus_circle(seen, Circles(track.centre, track.radius))
+    fits = [] if by_standards else [track]
+    for row, (paired, found) in enumerate(zip(joint.passes, joint.screenings, strict=True)):
+        locus = Locus(seen.f1[row], seen.sweep[row], seen.f3[row])
+        values = paired.measured.values
+        residuals = np.empty_like(values)
+        lone = np.setdiff1d(np.arange(len(values)), paired.rows)
+        spokes = values[lone] - centre[row]
+        residuals[lone] = spokes * (1 - radius[row] / np.abs(spokes))
+        partners = reference.values[paired.partners]
+        partners[found.rows] = joint.fits[row].track
+        residuals[paired.rows] = values[paired.rows] - locus.t21(partners)
+        fits.append(PassFit(paired.measured, centre[row], radius[row], residuals))
+    return tuple(fits)

@@ -1,0 +1,242 @@
+"""Choosing a method for the passes at hand, and putting its result together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vnactl.errors import InputError
+from vnactl.solver import flags
+from vnactl.solver.deviations import Moves
+from vnactl.solver.hybrid import bench_errors
+from vnactl.solver.hybrid.alignment import pair
+from vnactl.solver.hybrid.benches import (
+    Bench,
+    IdealHybrid,
+    MeasuredHybrid,
+    PortStandards,
+    RimStandard,
+    ideal_four_port,
+)
+from vnactl.solver.hybrid.circle import solve_by_circles
+from vnactl.solver.hybrid.corrections import Correction, by_rim, by_standards, finish
+from vnactl.solver.hybrid.estimate import Estimate
+from vnactl.solver.hybrid.joint import fit_jointly
+from vnactl.solver.hybrid.joint_errors import appraise
+from vnactl.solver.hybrid.network import Network
+from vnactl.solver.hybrid.validation import check_input
+from vnactl.solver.hybrid.verdicts import Verdicts, judge_fit, judge_scatter
+from vnactl.solver.noise import believed
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Solution
+
+METHODS: tuple[str, ...] = ("joint", "circle")
+
+_LARGEST_MATCH = 0.7
+
+
+def solve_reflections(
+    frequency_hz: Reals,
+    bench: Bench,
+    states: Sequence[Pass],
+    errors: ErrorModel,
+    *,
+    rim: Sequence[RimStandard] = (),
+    method: str = "joint",
+) -> Solution:
+    """Find the antenna's reflection in each state from its passes through the hybrid.
+
+    Args:
+        states: Free space first, then any number of shields.
+        rim: Three or more low-loss reflections, which the joint fit uses to correct the rest.
+        method: "joint" fits every point, and gives way to "circle", the paper's solver, if the
+            passes do not share their positions.
+
+    Returns:
+        Finite values everywhere. Where nothing can be found, the point is flagged, the
+        reflections are zero and their deviations span the chart.
+    """
+    check_input(frequency_hz, bench, states, rim)
+    return solve_checked(frequency_hz, bench, states, errors, rim, method)
+
+
+def solve_checked(
+    frequency_hz: Reals,
+    bench: Bench,
+    states: Sequence[Pass],
+    errors: ErrorModel,
+    rim: Sequence[RimStandard],
+    method: str,
+) -> Solution:
+    """Do the work of `solve_reflections` on input that is known to be sound."""
+    if method not in METHODS:
+        raise InputError(
+            f"There is no method named {method!r}.", remedy=f"Use {' or '.join(METHODS)}."
+        )
+    verdicts = Verdicts(frequency_hz)
+    standards = list(bench.passes) if isinstance(bench, PortStandards) else []
+    reference = _reference(bench)
+    method = _usable_method(method, reference, [*states, *standards], verdicts)
+    rim = _usable_rim(rim, method, reference, verdicts)
+    passes = [*states, *(standard.measured for standard in rim), *standards]
+
+    # A degenerate frequency gives NaN or infinity, which `finish` flags.
+    with np.errstate(all="ignore"):
+        if isinstance(bench, PortStandards):
+            estimate, moves = _on_standards(frequency_hz, bench, passes, errors, method, verdicts)
+        else:
+            estimate, moves = _on_hybrid(frequency_hz, bench, passes, errors, method, verdicts)
+        judge_scatter(verdicts, estimate, errors)
+        joints = bench_errors.joint_moves(estimate.gamma, len(states), errors)
+        result = Correction(estimate.gamma, (move for some in (moves, joints) for move in some))
+        if isinstance(bench, PortStandards):
+            result = by_standards(result, bench.gamma, errors, verdicts)
+        if rim:
+            result = by_rim(result, rim, errors, verdicts)
+        reflections = finish(frequency_hz, result, verdicts)
+        noise = float(np.median(believed(errors.noise, estimate.noise)))
+    fits = tuple(
+        replace(
+            fit,
+            centre=_finite(fit.centre),
+            radius=_finite(fit.radius),
+            residuals=_finite(fit.residuals),
+        )
+        for fit in estimate.fits
+    )
+    return Solution(reflections, method, fits, noise, estimate.suspects, tuple(verdicts.notices))
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    finite = np.isfinite(values)
+    return values if finite.all() else np.where(finite, values, 0)
+
+
+def _reference(bench: Bench) -> Pass:
+    """Return the reference pass; among standards, the best match draws Γr most nearly."""
+    if isinstance(bench, PortStandards):
+        return bench.passes[int(np.abs(bench.gamma).mean(axis=1).argmin())]
+    return bench.reference
+
+
+def _shares_positions(measured: Pass, reference: Pass) -> bool:
+    fewer = min(len(measured.positions_mm), len(reference.positions_mm))
+    return len(pair(measured, reference).rows) >= max(3, fewer / 2)
+
+
+def _usable_method(method: str, reference: Pass, passes: Sequence[Pass], verdicts: Verdicts) -> str:
+    if method == "circle":
+        return method
+    for measured in passes:
+        if not _shares_positions(measured, reference):
+            verdicts.notices.append(
+                f"The passes {measured.name!r} and {reference.name!r} do not share enough "
+                "positions for the joint fit, so the circle method was used. Drift then enters "
+                "the result; use the same positions in every pass."
+            )
+            return "circle"
+    for measured in passes:
+        if lone := len(measured.positions_mm) - len(pair(measured, reference).rows):
+            verdicts.notices.append(
+                f"The joint fit left out {lone} of the sweeps of {measured.name!r}, since "
+                f"{reference.name!r} has none at the same position."
+            )
+    return method
+
+
+def _usable_rim(
+    rim: Sequence[RimStandard], method: str, reference: Pass, verdicts: Verdicts
+) -> list[RimStandard]:
+    if rim and method == "circle":
+        verdicts.notices.append("The circle method does not use the rim standards.")
+        return []
+    usable = [standard for standard in rim if _shares_positions(standard.measured, reference)]
+    verdicts.notices += [
+        f"The rim standard {standard.measured.name!r} was left out: it does not share enough "
+        f"positions with {reference.name!r}."
+        for standard in rim
+        if standard not in usable
+    ]
+    if rim and len(usable) < 3:
+        verdicts.notices.append(
+            f"No rim correction was made: it takes three standards, and there are {len(usable)}."
+        )
+        return []
+    return usable
+
+
+def _on_hybrid(
+    frequency_hz: Reals,
+    bench: MeasuredHybrid | IdealHybrid,
+    passes: Sequence[Pass],
+    errors: ErrorModel,
+    method: str,
+    verdicts: Verdicts,
+) -> tuple[Estimate, Moves]:
+    if isinstance(bench, MeasuredHybrid):
+        s: Complexes = bench.s
+    else:
+        s = ideal_four_port(frequency_hz, bench.delays_s)
+        verdicts.notices.append(
+            "The hybrid was taken as ideal. Its leakage and imbalance are in the result but not "
+            "in the intervals; measure its 4-port to remove them."
+        )
+    network = Network.from_four_port(s)
+    if method == "joint":
+        joint = fit_jointly(frequency_hz, network, bench.reference, passes, errors)
+        estimate = appraise(joint, errors, by_standards=False)
+    else:
+        estimate = solve_by_circles(network, bench.reference, passes, errors)
+    judge_fit(verdicts, estimate, passes, method, errors)
+
+    def moves() -> Moves:
+        locus = network.locus(estimate.gamma)
+        yield from estimate.scatter()
+        if method == "circle":
+            yield from bench_errors.drift_moves(estimate, locus, errors)
+        if isinstance(bench, MeasuredHybrid):
+            noise = believed(errors.noise, estimate.noise)
+            yield from bench_errors.measured_moves(estimate, locus, s, noise, errors)
+        else:
+            yield from bench_errors.ideal_moves(estimate, locus, s, errors)
+
+    return estimate, moves()
+
+
+def _on_standards(
+    frequency_hz: Reals,
+    bench: PortStandards,
+    passes: Sequence[Pass],
+    errors: ErrorModel,
+    method: str,
+    verdicts: Verdicts,
+) -> tuple[Estimate, Moves]:
+    reference = _reference(bench)
+    for standard in bench.passes:
+        if not _shares_positions(standard, reference):
+            raise InputError(
+                f"The standards {standard.name!r} and {reference.name!r} do not share enough "
+                "positions.",
+                remedy="Measure every standard at the same three or more positions.",
+            )
+    fitted = passes if method == "joint" else bench.passes
+    joint = fit_jointly(frequency_hz, bench.gamma, reference, fitted, errors)
+    network = joint.loads.network
+    if method == "joint":
+        estimate = appraise(joint, errors, by_standards=True)
+    else:
+        estimate = solve_by_circles(network, reference, passes, errors)
+        estimate = replace(estimate, fits=estimate.fits[1:])
+    # The analyzer need not be calibrated here, so its residuals excuse nothing.
+    judge_fit(verdicts, estimate, passes, method, replace(errors, tracking=0.0))
+    verdicts.flag(
+        flags.BENCH_MISFIT,
+        ~(np.abs(network.match) < _LARGEST_MATCH),
+        "The standards make port 4 look like no passive port, as when two of them are swapped,",
+    )
+
+    def moves() -> Moves:
+        yield from estimate.scatter()
+        if method == "circle":
+            yield from bench_errors.drift_moves(estimate, network.locus(estimate.gamma), errors)
+
+    return estimate, moves()

@@ -1,0 +1,94 @@
+"""Refusing input from which no reflection can be found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vnactl.errors import InputError
+from vnactl.solver.circles import power
+from vnactl.solver.hybrid.benches import Bench, MeasuredHybrid, PortStandards, RimStandard
+from vnactl.solver.types import Pass, Reals
+
+_LARGEST_VALUE = 1e6
+_STILL = 3e-3  # Of the readings' size: less than a stroke of half a degree gives.
+_FAINT = 0.1
+_LEAST_SEPARATION = 0.02
+
+
+def check_positions(name: str, positions_mm: Reals) -> None:
+    """Refuse fewer than three positions, or one that is repeated."""
+    distinct = np.unique(positions_mm[np.isfinite(positions_mm)])
+    if len(distinct) < max(3, len(positions_mm)):
+        raise InputError(
+            f"The pass {name!r} has {len(positions_mm)} sweeps at {len(distinct)} different "
+            "positions. It needs three or more, with one sweep at each.",
+            remedy="Measure the missing positions, or remove the repeated ones.",
+        )
+
+
+def check_input(
+    frequency_hz: Reals, bench: Bench, states: Sequence[Pass], rim: Sequence[RimStandard]
+) -> None:
+    """Raise `InputError` for a missing, misshapen or motionless part."""
+    n_freq = len(frequency_hz)
+    if not (states and n_freq and np.isfinite(frequency_hz).all()):
+        raise InputError("There is no sweep to solve.", remedy="Measure the antenna's passes.")
+    own = bench.passes if isinstance(bench, PortStandards) else [bench.reference]
+    for measured in (*own, *states, *(standard.measured for standard in rim)):
+        check_positions(measured.name, measured.positions_mm)
+        shape = (len(measured.positions_mm), n_freq)
+        _check_values(f"The pass {measured.name!r}", measured.values, shape)
+        _check_motion(measured)
+    if isinstance(bench, PortStandards):
+        _check_values("The table of standards", bench.gamma, (len(own), n_freq))
+        _check_standards(bench)
+    elif isinstance(bench, MeasuredHybrid):
+        _check_values("The hybrid's 4-port", bench.s, (n_freq, 4, 4))
+    else:
+        _check_values("The list of the hybrid's delays", np.asarray(bench.delays_s), (4,))
+    for standard in rim:
+        if not 0.5 <= standard.magnitude <= 1:
+            raise InputError(
+                f"The rim standard {standard.measured.name!r} is said to reflect "
+                f"{standard.magnitude:.3g}, but it must lie between 0.5 and 1.",
+                remedy="State its loss as 0 to 6 dB, there and back.",
+            )
+
+
+def _check_values(what: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
+    if values.shape != shape:
+        raise InputError(
+            f"{what} has shape {values.shape}, where {shape} is needed.",
+            remedy="Measure every part over the same sweep.",
+        )
+    if not (np.abs(values) < _LARGEST_VALUE).all():
+        raise InputError(
+            f"{what} holds a value that is not a number, or far too large.",
+            remedy="Check its files, or measure it again.",
+        )
+
+
+def _check_motion(measured: Pass) -> None:
+    values = measured.values
+    first = np.arange(0, max(values.shape[1] - 1, 1), 1 + values.shape[1] // 200)
+    here, beside = (x - x.mean(axis=0) for x in (values[:, first], values[:, first - 1]))
+    motion = np.sqrt(power(here).sum() / (power(values[:, first]).sum() + 1e-300))
+    # True motion is much the same at the next frequency; noise is not.
+    alike = abs(np.vdot(here, beside)) / (np.linalg.norm(here) * np.linalg.norm(beside) + 1e-300)
+    if motion < _STILL or (motion < _FAINT and alike < 0.3 and len(first) >= 10):
+        raise InputError(
+            f"The sweeps of the pass {measured.name!r} do not move with the stretcher.",
+            remedy="Check that the stretcher is connected and was set to each position, that its "
+            "stroke suits this band, and that the files are not copies of one sweep.",
+        )
+
+
+def _check_standards(bench: PortStandards) -> None:
+    gamma = bench.gamma
+    apart = np.abs(gamma[:, None] - gamma) > _LEAST_SEPARATION
+    new = [apart[row, :row].all(axis=0) for row in range(len(gamma))]
+    if not (np.sum(new, axis=0) >= 3).any():
+        raise InputError(
+            "The standards at port 4 do not include three different reflections.",
+            remedy="Measure a short, an open and a load, and check their kit files.",
+        )
