@@ -9,6 +9,7 @@ from vnactl_sim.wire import Wire
 
 STAGE_FAULTS = ("stage-alarm", "controller-reset", "stall")
 _IDLE_WAIT_S = 0.02
+_SHORTEST_TRAVEL_MM = 150.0
 _MAX_UNREAD_BYTES = 4096
 
 
@@ -74,6 +75,12 @@ class Twin(ABC):
 
     def _moving(self) -> bool:
         return self.carriage.time_left_s() > 0
+
+    def _travel_mm(self) -> float:
+        """Return the travel from the home switch, on a stage that is long enough for the job."""
+        settings = self.carriage.settings
+        stroke_mm = max(map(abs, settings.limits_mm)) / settings.line_per_travel
+        return max(_SHORTEST_TRAVEL_MM, settings.origin_mm + stroke_mm)
 
     def _drive(self, count_mm: float, speed_mm_s: float | None = None) -> None:
         stalls = self._stall_due and count_mm != self.carriage.count_mm()

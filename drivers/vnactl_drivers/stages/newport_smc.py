@@ -1,0 +1,124 @@
+"""Newport's SMC100. An action gets no reply, even when refused, so each is followed by `TE`."""
+
+import re
+import time
+
+from vnactl.bench import StageSettings
+from vnactl.errors import InstrumentError
+from vnactl_drivers.links.serial import SerialLink
+from vnactl_drivers.stages.controller import Controller, Status
+from vnactl_drivers.stages.motor import MotorStage
+from vnactl_drivers.stages.travel import section
+
+_HOMING_S = 60.0
+_NOT_REFERENCED, _HOMING, _MOVING = range(0x0A, 0x12), (0x1E, 0x1F), (0x28, 0x46, 0x47)
+_READY, _DISABLED = range(0x32, 0x36), range(0x3C, 0x3F)
+_FAULTS = (  # By bit, from the lowest.
+    "negative end of run",
+    "positive end of run",
+    "peak current limit",
+    "rms current limit",
+    "short circuit",
+    "following error",
+    "homing timeout",
+    "wrong stage",
+    "low voltage",
+    "output power exceeded",
+)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+
+
+class NewportSmc(Controller):
+    """One controller on a chain. It works in millimetres, and moves only once homed."""
+
+    baud = 57600
+    xonxoff = True
+
+    def __init__(self, link: SerialLink, settings: StageSettings) -> None:
+        super().__init__(link, settings)
+        self._address = settings.address or 1
+        self._state = 0
+
+    def identify(self) -> str:
+        """Read the version. Nothing else asks for it, so any late reply is passed over."""
+        return f"Newport {self._ask('VE', '.*')}"
+
+    def status(self) -> Status:
+        """Read the state and then the position, so that a position at rest is the final one."""
+        word = self._ask("TS", "[0-9A-Fa-f]{6}")
+        bits, self._state = int(word[:4], 16), int(word[4:], 16)
+        homed = self._state in (*_MOVING, *_READY, *_DISABLED)
+        return Status(
+            float(self._ask("TP", _NUMBER)),
+            moving=self._state in (*_HOMING, *_MOVING),
+            homed=homed,
+            fault=", ".join(name for bit, name in enumerate(_FAULTS) if bits >> bit & 1),
+        )
+
+    def move(self, count_mm: float, expected_s: float) -> Status:
+        """Start the move and poll. It runs at the controller's own speed."""
+        if self._state in _DISABLED:
+            self._act("MM1")
+        self._act(f"PA{round(count_mm, 5) + 0.0:.5f}")
+        return self.watch(expected_s, count_mm)
+
+    def home(self) -> Status:
+        """Home, unless it still has its reference: then it refuses to."""
+        self._recover()
+        if self._state not in _READY:
+            self._act("OR")
+        status = self.watch(_HOMING_S)
+        if status.fault or status.homed:
+            return status
+        return Status(status.count_mm, fault=f"it ended in state {self._state:02X}")
+
+    def unlock(self, count_mm: float) -> None:
+        """Require that it has been homed. The zero is then kept on the host."""
+        self._recover()
+        if self._state in _NOT_REFERENCED:
+            raise InstrumentError(
+                "An SMC100 does not move until it has been homed, so a zero is not enough.",
+                remedy=f"Set {section(self._settings)}.reference to home.",
+            )
+
+    def stop(self) -> None:
+        """Stop with the controller's own deceleration."""
+        self._send("ST")
+        self.identify()
+        self.watch(0.0)
+
+    def _recover(self) -> None:
+        self.status()  # Reading takes the old fault bits away.
+        if self._state in _DISABLED:
+            self._act("MM1")
+            self.status()
+
+    def _act(self, command: str) -> None:
+        self._ask("TE", ".")  # An older error must not be blamed on this command.
+        self._send(command)
+        if (letter := self._ask("TE", ".")) != "@":
+            text = self._ask("TB", ".*", letter).removeprefix(letter).strip()
+            raise InstrumentError(
+                f"The SMC100 refused `{command}` with error {letter}: {text.rstrip('.')}.",
+                remedy=f"Check {section(self._settings)}.origin, direction and limits against "
+                "the stage's travel, and that it is homed.",
+            )
+
+    def _send(self, command: str) -> None:
+        self._link.write(f"{self._address}{command}\r\n".encode())
+
+    def _ask(self, letters: str, form: str, value: str = "") -> str:
+        self._send(letters + value)
+        deadline = time.monotonic() + self._settings.timeout_s
+        echo = re.compile(rf"0?{self._address}{letters}\s*(.*)")
+        while not (reply := echo.search(self._read_line(deadline))):
+            pass
+        if not re.fullmatch(form, reply[1]):
+            raise self._garbled(repr(reply[0]))
+        return reply[1]
+
+
+class NewportSmcStage(MotorStage):
+    """A Newport stage on an SMC100CC or SMC100PP."""
+
+    controller_type = NewportSmc

@@ -1,0 +1,158 @@
+"""Zaber's ASCII protocol. Every command carries an id, so a late reply is never mistaken."""
+
+import re
+import time
+from typing import NamedTuple
+
+from vnactl.bench import StageSettings
+from vnactl.errors import InstrumentError
+from vnactl_drivers.links.serial import SerialLink
+from vnactl_drivers.stages.controller import Controller, Status, axis_number, counts_per_mm
+from vnactl_drivers.stages.motor import MotorStage
+from vnactl_drivers.stages.travel import section
+
+_IDS = 100
+_HOMING_S = 60.0
+_REPLY = re.compile(r"@(\d+) (\d) (\d+) (OK|RJ) (BUSY|IDLE) (\S\S) (.+?)(?::([0-9A-Fa-f]{2}))?")
+_FAULTS = {
+    "FD": "its driver is disabled",
+    "FE": "it ran into a limit",
+    "FH": "its emergency stop is on",
+    "FQ": "its encoder has failed",
+    "FS": "it has stalled",
+    "WL": "a limit switch tripped",
+    "WM": "it was pushed while at rest",
+    "WR": "it has no reference, as after a reset",
+}
+
+
+class _Reply(NamedTuple):
+    accepted: bool
+    busy: bool
+    flag: str  # Only the most severe one.
+    data: str
+
+
+class Zaber(Controller):
+    """One axis of one device on a chain."""
+
+    def __init__(self, link: SerialLink, settings: StageSettings) -> None:
+        super().__init__(link, settings)
+        self._device = settings.address or 1
+        self._axis = axis_number(settings)
+        self._counts_per_mm = counts_per_mm(settings)
+        self._id = 0
+
+    @classmethod
+    def check(cls, settings: StageSettings) -> None:
+        """Require the scale and a numbered axis."""
+        counts_per_mm(settings)
+        axis_number(settings)
+
+    def identify(self) -> str:
+        """Read the device's id, and hold the configured scale against its travel."""
+        # No other command goes to axis 0, so replies to an earlier connection end here.
+        device_id = self._ask("get deviceid", axis=0)
+        self._check_scale(self._ask("get limit.max"))
+        return f"Zaber device {self._device}" + f" (id {device_id.data})" * device_id.accepted
+
+    def status(self) -> Status:
+        """Read the position, whose reply also gives the state and the worst flag."""
+        reply = self._require("get pos")
+        if not re.fullmatch(r"-?\d{1,12}", reply.data):
+            raise self._garbled(f"{reply.data!r} as its position")
+        flags = [reply.flag]
+        if reply.flag.startswith("W") and reply.flag not in _FAULTS:
+            flags += self._require("warnings").data.split()[1:]  # It may hide one that matters.
+        faults = [flag for flag in flags if flag in _FAULTS or flag.startswith("F")]
+        if reply.busy and faults == ["WR"]:
+            faults = []  # It is on its way home.
+        return Status(
+            int(reply.data) / self._counts_per_mm,
+            moving=reply.busy,
+            homed=not {"WR", "WH"} & set(flags),
+            fault=", ".join(f"{_FAULTS.get(flag, 'it has a fault')} ({flag})" for flag in faults),
+        )
+
+    def move(self, count_mm: float, expected_s: float) -> Status:
+        """Start the move and poll. It runs at the device's own speed."""
+        command = f"move abs {round(count_mm * self._counts_per_mm)}"
+        reply = self._ask(command)
+        status = self.watch(expected_s, count_mm)
+        if not (reply.accepted or status.fault):
+            raise self._refusal(command, reply)
+        return status
+
+    def home(self) -> Status:
+        """Clear the flags that stay raised, and home."""
+        self._require("warnings clear")
+        self._require("home")
+        return self.watch(_HOMING_S)
+
+    def unlock(self, count_mm: float) -> None:
+        """Clear the flags. A device with no reference refuses moves until it is given one."""
+        self._require("warnings clear")
+        if "WR" not in self._require("warnings").data.split():
+            return
+        if not self._ask(f"set pos {round(count_mm * self._counts_per_mm)}").accepted:
+            raise InstrumentError(
+                "The Zaber device has no reference, and refuses to be given one.",
+                remedy=f"Set {section(self._settings)}.reference to home, or correct its origin.",
+            )
+
+    def stop(self) -> None:
+        """Stop with the device's own deceleration."""
+        self._require("stop")
+        self.watch(0.0)
+
+    def _check_scale(self, top: _Reply) -> None:
+        settings = self._settings
+        if not (top.accepted and top.data.isdecimal() and len(top.data) <= 12):
+            return
+        travel_mm = int(top.data) / self._counts_per_mm
+        needed_mm = (settings.limits_mm[1] - settings.limits_mm[0]) / settings.line_per_travel
+        if travel_mm < needed_mm:
+            self.warnings.append(
+                f"At {self._counts_per_mm:g} counts per mm the device travels {travel_mm:.4g} mm, "
+                f"but the limits need {needed_mm:.4g} mm. Check {section(settings)}.counts_per_mm."
+            )
+
+    def _require(self, command: str) -> _Reply:
+        if not (reply := self._ask(command)).accepted:
+            raise self._refusal(command, reply)
+        return reply
+
+    def _ask(self, command: str, *, axis: int | None = None) -> _Reply:
+        self._id = (self._id + 1) % _IDS
+        sender = (self._device, self._axis if axis is None else axis, self._id)
+        body = "{} {} {} {}".format(*sender, command)
+        self._link.write(f"/{body}:{_checksum(body):02X}\n".encode())
+        deadline = time.monotonic() + self._settings.timeout_s
+        while True:
+            line = self._read_line(deadline)
+            found = _REPLY.fullmatch(line[line.rfind("@") :])  # A cut line may come before it.
+            if found and tuple(map(int, found.group(1, 2, 3))) == sender:
+                break
+        if found[8] and int(found[8], 16) != _checksum(found[0][1:-3]):
+            raise self._garbled(f"{line!r} with a wrong checksum")
+        return _Reply(found[4] == "OK", found[5] == "BUSY", found[6], found[7])
+
+    def _refusal(self, command: str, reply: _Reply) -> InstrumentError:
+        keys = section(self._settings)
+        return InstrumentError(
+            f"The Zaber device refused `{command}`: {reply.data}.",
+            remedy=f"The target is beyond its travel. Check {keys}.origin, direction and "
+            "counts_per_mm."
+            if reply.data == "BADDATA"
+            else f"Check {keys}.address and axis, and that the device is not parked or disabled.",
+        )
+
+
+def _checksum(body: str) -> int:
+    return -sum(body.encode()) % 256
+
+
+class ZaberStage(MotorStage):
+    """A Zaber stage, in microsteps."""
+
+    controller_type = Zaber

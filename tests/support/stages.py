@@ -1,0 +1,90 @@
+"""A stage driver joined to its simulated twin, with the true carriage in view."""
+
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+
+from vnactl.bench import Stage, StageSettings
+from vnactl_sim.server import Server
+from vnactl_sim.stages import TWINS
+from vnactl_sim.stages.carriage import Carriage
+from vnactl_sim.stages.in_process import SimulatedStage
+
+PLAY_MM = 0.1
+SETTINGS = StageSettings(
+    limits_mm=(-2.0, 75.0), origin_mm=10.0, counts_per_mm=20000.0, settle_s=0.0, timeout_s=10.0
+)
+
+
+class WatchedCarriage(Carriage):
+    """Notes each position that it is sent to, and can have something happen on the way."""
+
+    def __init__(self, settings, time_scale):
+        super().__init__(settings, time_scale=time_scale, play_mm=PLAY_MM)
+        self.strokes_mm = []  # Signed, in positions.
+        self.on_the_way = None
+
+    def drive(self, count_mm, speed_mm_s=None, **options):
+        scale = self.settings.direction * self.settings.line_per_travel
+        if stroke_mm := round((count_mm - self.count_mm()) * scale, 2):
+            self.strokes_mm.append(stroke_mm)
+        super().drive(count_mm, speed_mm_s, **options)
+        action, self.on_the_way = self.on_the_way, None
+        if action:
+            threading.Thread(target=self._act_once_moving, args=[action], daemon=True).start()
+
+    def _act_once_moving(self, action):
+        start_mm = self.count_mm()
+        while abs(self.count_mm() - start_mm) < 0.2 and self.time_left_s():
+            time.sleep(0.002)
+        self.time_scale = 0.001
+        action()
+
+    def during_next_move(self, action):
+        """Make the next move so slow that `action` is sure to fall inside it."""
+        self.time_scale, self.on_the_way = 1.0, action
+
+
+@dataclass
+class Rig:
+    stage: Stage
+    carriage: WatchedCarriage
+    settings: StageSettings
+    server: Server | None = None
+    sent: list[bytes] = field(default_factory=list)
+
+    def inject(self, fault, **options):
+        if self.server is None:
+            self.stage.suffer(fault)
+        else:
+            self.server.inject(fault, **options)
+
+    def zero_at(self, position_mm):
+        self.carriage.place(position_mm)
+        self.stage.set_position(position_mm)
+
+
+def driver(name):
+    return entry_points(group="vnactl.stages")[name].load()
+
+
+@contextmanager
+def rig(name, *, pty=False, twin=None, time_scale=0.001, **changes):
+    """Yield the driver `name`, not yet opened. `twin` holds options for its twin."""
+    settings, sent = replace(SETTINGS, **changes), []
+    carriage = WatchedCarriage(settings, time_scale)
+    with ExitStack() as stack:
+        if name == "simulated":
+            stage, server = SimulatedStage(settings, carriage), None
+        else:
+            server = stack.enter_context(Server(TWINS[name](carriage, **twin or {}), pty=pty))
+            settings = replace(
+                settings,
+                resource=server.resource,
+                trace=lambda kind, data: kind == "sent" and sent.append(data),
+            )
+            stage = driver(name)(settings)
+        stack.callback(stage.close)
+        yield Rig(stage, carriage, settings, server, sent)
