@@ -72,7 +72,7 @@ class NanoVna(NanoVnaBase):
 
     def _identify(self) -> str:
         info = self._ask("info")
-        self._firmware = recognise(info, " ".join(self._ask("version")))
+        self._firmware = recognise(info, " ".join(self._ask("version")).strip())
         if not self._changed:
             bandwidth = self._ask_bandwidth("bandwidth") if self._firmware.dislord else None
             self._found = _Found(self._ask_grid(), bandwidth, self._is_corrected())
@@ -129,6 +129,8 @@ class NanoVna(NanoVnaBase):
             raise _unexpected(command, repr(strays[0][:80]))
         if len(rows) != points:
             raise _unexpected(command, f"{len(rows)} points")
+        if lines[0].endswith(" ") and not lines[-1].endswith(" "):
+            raise _unexpected(command, "a last row that was cut short")
         table = np.array(rows)
         # Firmware may drop a fraction of a hertz at each step, or round to single precision.
         if not np.allclose(table[:, 0], wanted_hz, rtol=2e-7, atol=points):
@@ -137,7 +139,7 @@ class NanoVna(NanoVnaBase):
 
     def _ask_grid(self) -> Grid | None:
         """Return the sweep on the device's screen, if it says."""
-        numbers = _numbers(" ".join(self._ask("sweep")))
+        numbers = _numbers(self._ask_twice("sweep"))
         return Grid(*map(round, numbers)) if len(numbers) == 3 else None
 
     def _bandwidth_for(self, requested: SweepRequest) -> _Bandwidth | None:
@@ -156,7 +158,7 @@ class NanoVna(NanoVnaBase):
         return bandwidth
 
     def _is_corrected(self) -> bool:
-        return "cal'ed" in " ".join(self._ask("cal")).split()
+        return "cal'ed" in self._ask_twice("cal").split()
 
     def _require_no_offsets(self) -> None:
         """Refuse what `cal off` leaves in the data."""
@@ -164,7 +166,7 @@ class NanoVna(NanoVnaBase):
         if self._firmware.dislord:
             offsets["s21offset"] = "an S21 offset of {:g} dB"
         for command, words in offsets.items():
-            stated = re.search(r"-?\d+(\.\d+)?(?!\w*\?)", " ".join(self._ask(command)))
+            stated = re.search(r"-?\d+(\.\d+)?(?!\w*\?)", self._ask_twice(command))
             if stated and float(stated[0]):
                 raise CalibrationError(
                     f"The NanoVNA applies {words.format(float(stated[0]))}, "
@@ -176,6 +178,13 @@ class NanoVna(NanoVnaBase):
         if lines := self._ask(command):
             raise _unexpected(command, repr(lines[0][:80]))
 
+    def _ask_twice(self, command: str) -> str:
+        """Read a setting. A cut answer looks whole if a prompt follows, as on the -F V2."""
+        first, second = (" ".join(self._ask(command)) for _ in range(2))
+        if first != second:
+            raise _unexpected(command, f"{first[:80]!r}, and then with {second[:80]!r}")
+        return first
+
     def _ask(self, command: str, busy_s: float = 0.0) -> list[str]:
         timeout_s = self._settings.timeout_s + busy_s
         with self._exchange(busy_s) as link:
@@ -183,7 +192,7 @@ class NanoVna(NanoVnaBase):
             # Whatever precedes the echo is old, such as the -F V2's second prompt.
             link.read_until(f"{command}\r\n".encode(), timeout_s)
             reply = link.read_until(PROMPT, timeout_s).removesuffix(PROMPT)
-        return [line.strip() for line in reply.decode("latin-1").splitlines() if line.strip()]
+        return [line for line in reply.decode("latin-1").splitlines() if line.strip()]
 
 
 def _point_s(bandwidth: _Bandwidth) -> float:

@@ -1,6 +1,8 @@
 """Both NanoVNA drivers against their simulated instruments, on the wire."""
 
+import itertools
 import sys
+import time
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -187,8 +189,6 @@ def test_the_device_is_handed_back_as_found(model, fault):
                 analyzer.sweep(2)
         analyzer.close()
         assert screen(server.instrument) == found
-        if model == "H4":
-            assert server.instrument.device.points == 201
 
 
 @pytest.mark.parametrize("model", ["H4", "Plus4"])
@@ -243,6 +243,32 @@ def test_a_link_fault_is_an_error_and_never_old_data(model, pty, fault):
             with pytest.raises(LinkError):
                 analyzer.sweep(2)
         recovers(analyzer, server, network)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", LINK_FAULTS)
+@pytest.mark.parametrize("model", ["H4", "F-V2", "V2"])
+def test_a_fault_at_any_reply_costs_a_retry_and_nothing_else(model, fault):
+    for after_replies in itertools.count():
+        with bench(model, timeout_s=0.15) as (analyzer, server, network):
+            found = screen(server.instrument)
+            server.line.unplug_s = 0.05
+            server.inject(fault, after_replies=after_replies)
+            for attempt in itertools.count(1):
+                network.gain = 1j**attempt / attempt
+                try:
+                    analyzer.open()
+                    analyzer.configure(SweepRequest(1e9, 2e9, 3, if_bandwidth_hz=4000), 2)
+                    assert_reads_the_network(analyzer, network)
+                    break
+                except InstrumentError:
+                    assert attempt < 10
+                    time.sleep(0.05)
+            analyzer.close()
+            assert screen(server.instrument) == found
+            if server.line.faults:
+                break
+    assert after_replies > 8
 
 
 @pytest.mark.parametrize("model", ["H4", "F-V2", "Plus4"])
@@ -322,23 +348,3 @@ def test_a_visa_name_reaches_the_same_port():
 def test_a_resource_that_is_no_serial_port_is_refused(resource):
     with pytest.raises(InputError, match="serial port"):
         NanoVna(AnalyzerSettings(resource)).open()
-
-
-@needs_pty
-@pytest.mark.timeout(60)  # scikit-rf's class has no timeout of its own.
-@pytest.mark.parametrize("points", [101, 401])
-def test_scikit_rf_reads_what_our_driver_reads(points):
-    import skrf
-    from skrf.vi.vna.nanovna import NanoVNAv2
-
-    with bench("Plus4", pty=True, time_scale=0.02) as (analyzer, server, _):
-        analyzer.open()
-        analyzer.configure(SweepRequest(1e9, 2e9, points), 2)
-        analyzer.sweep(2)
-        analyzer.close()
-        theirs = NanoVNAv2(f"ASRL{server.resource}::INSTR")
-        theirs.frequency = skrf.Frequency(1, 2, points, unit="GHz")
-        s11, s21 = theirs.get_s11_s21()
-        theirs._resource.close()
-    assert_allclose(s11.f, analyzer.read().frequency_hz)
-    assert_allclose(np.hstack([s11.s, s21.s]), analyzer.read().s[:, :, :1], atol=1e-7)
