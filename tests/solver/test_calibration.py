@@ -138,7 +138,7 @@ def test_real_sweeps_are_corrected_as_scikit_rf_corrects_them():
 
     ours = HostCalibration(frequency_hz, measured).correct_pair(*both_ways)
 
-    assert_allclose(ours, theirs.s, atol=1e-9)
+    assert_allclose(ours, theirs.s, rtol=0, atol=1e-9)
 
 
 def simulated_standards(seed, frequency_hz=HZ):
