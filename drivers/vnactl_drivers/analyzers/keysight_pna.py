@@ -1,0 +1,131 @@
+"""Keysight PNA, PNA-L, PNA-X, Streamline and E5080."""
+
+import re
+
+from vnactl.bench import AnalyzerSettings, AnalyzerState
+from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi.conversation import listed, unquoted
+from vnactl_drivers.analyzers.scpi.traces import TraceAnalyzer
+from vnactl_drivers.links.visa import Field
+
+_INDICATORS = {"INT": "interpolated", "DELT": "settings changed since", "INV": "invalid"}
+
+
+class KeysightPna(TraceAnalyzer):
+    """Adds its own hidden measurements to the operator's channel."""
+
+    family = "keysight-pna"
+    correction_query = "SENS{ch}:CORR?"
+    chained = True
+
+    def __init__(self, settings: AnalyzerSettings) -> None:
+        super().__init__(settings)
+        self._channels: list[int] = []
+        self._numbers_of: dict[str, int] = {}  # Our measurements, if the firmware has CALC:MEAS.
+        self._parameters_defined: list[str] = []
+        self._trigger_message = ""
+
+    def _attach(self, identity: str) -> int:
+        self._parameters_defined = []
+        self._channels = self._catalog("SYST:CHAN:CAT?")
+        self._use_channel(round(self._scpi.ask_number("SYST:ACT:CHAN?")), self._channels)
+        return round(self._scpi.try_ask_number("SYST:CAP:HARD:PORT:COUN?") or 2)
+
+    def _calibration(self, ports: int) -> Calibration:
+        if not (on := self._corrected()):
+            return Calibration(on)
+        # Before we have measurements of our own, the selected one has to speak for all.
+        names = [name for name in self._parameters(ports) if name in self._parameters_defined]
+        places = {name: self._place(name) for name in names} or {"the active trace": "CALC{ch}"}
+        marks = {
+            name: unquoted(self._scpi.try_ask(f"{place}:CORR:IND?") or "").upper()
+            for name, place in places.items()
+        }
+        kind = unquoted(self._scpi.try_ask(f"{next(iter(places.values()))}:CORR:TYPE?") or "")
+        full = re.match(r"full\s*(\d+)", kind, re.IGNORECASE)
+        bare = [name for name, mark in marks.items() if mark == "NONE"]
+        words = [
+            kind or "on",
+            *(word for key, word in _INDICATORS.items() if key in marks.values()),
+        ]
+        words += [f"none for {' '.join(bare)}"] if bare else []
+        return Calibration(
+            on,
+            ", ".join(words),
+            partial=bool(bare) or (int(full[1]) < ports if full else "resp" in kind.lower()),
+            interpolates=self._scpi.try_ask_number("SENS{ch}:CORR:INT?") != 0,
+        )
+
+    def _hold(self) -> None:
+        # Other channels would take turns with ours, and make its sweep time unknown.
+        for channel in self._channels:
+            header = f"SENS{channel}:SWE:MODE"
+            running = self._scpi.ask(f"{header}?").upper().startswith("CONT")
+            self._changes.note(header, f"{header} {'CONT' if running else 'HOLD'}")
+            self._scpi.command(f"{header} HOLD")
+        self._changes.set("TRIG:SOUR", "IMM")
+
+    def _set_grid(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
+        if self._corrected():
+            self._changes.note("correction", "SENS{ch}:CORR 1")
+        super()._set_grid(now, wanted)
+
+    def _set_format(self) -> None:
+        self._changes.set("FORM", "REAL,64")
+        self._changes.set("FORM:BORD", "SWAP")
+
+    def _define(self, parameters: list[str]) -> dict[str, str]:
+        if selected := self._scpi.try_ask_number("CALC{ch}:PAR:MNUM?"):
+            self._changes.note("selection", f"CALC{{ch}}:PAR:MNUM {selected:.0f}")
+        for name in listed(self._scpi.ask("CALC{ch}:PAR:CAT:EXT? DEF"))[::2]:
+            if re.fullmatch(rf"VNACTL{self._scpi.channel}_S\d\d", name):  # From an earlier try.
+                self._scpi.command(f"CALC{{ch}}:PAR:DEL '{name}'")
+        numbers = {parameter: self._add_measurement(parameter) for parameter in parameters}
+        self._parameters_defined = parameters
+        self._numbers_of = {name: number for name, number in numbers.items() if number}
+        if len(self._numbers_of) < len(numbers) or not self._scpi.try_ask_field(
+            f"{self._place('S11')}:X?"
+        ):
+            self._numbers_of = {}
+        data = "DATA:SDATA?" if self._numbers_of else "DATA? SDATA"
+        return {name: f"{self._place(name)}:{data}" for name in parameters}
+
+    def _stimulus(self) -> Field:
+        return self._scpi.ask_all([f"{self._place('S11')}:X?"])[0]
+
+    def _arm(self) -> None:
+        self._trigger_message = "SENS{ch}:SWE:MODE SING;*OPC?"
+        mode = self._scpi.try_ask("SENS{ch}:AVER:MODE?") or "SWE"
+        if not self._scpi.ask_number("SENS{ch}:AVER?") or mode.upper().startswith("POIN"):
+            return
+        self._changes.set("SENS{ch}:SWE:GRO:COUN", self._sweeps)
+        self._trigger_message = "SENS{ch}:AVER:CLE;:SENS{ch}:SWE:MODE GRO;*OPC?"
+
+    def _trigger(self, parameters: list[str]) -> None:
+        self._wait_for(self._trigger_message)
+
+    def _release(self) -> None:
+        if self._numbers_of:  # Old firmware may lack it, and would show an error.
+            self._scpi.write("SYST:LOC")
+
+    def _add_measurement(self, parameter: str) -> int | None:
+        """Define it, and return the number that it was given, if that can be told."""
+        name = f"'VNACTL{{ch}}_{parameter}'"
+        before = self._measurement_numbers()
+        self._changes.note(name, f"CALC{{ch}}:PAR:DEL {name}")
+        self._scpi.command(f"CALC{{ch}}:PAR:EXT {name},'{parameter}'")
+        new = self._measurement_numbers() - before
+        return new.pop() if len(new) == 1 else None
+
+    def _measurement_numbers(self) -> set[int]:
+        catalog = listed(self._scpi.try_ask("SYST:MEAS:CAT? {ch}") or "")
+        return {int(number) for number in catalog if number.isdecimal()}
+
+    def _place(self, parameter: str) -> str:
+        """Return what addresses our measurement: its number, or on old firmware a selection."""
+        if self._numbers_of:
+            return f"CALC{{ch}}:MEAS{self._numbers_of[parameter]}"
+        return f"CALC{{ch}}:PAR:SEL 'VNACTL{{ch}}_{parameter}';:CALC{{ch}}"
+
+    def _catalog(self, query: str) -> list[int]:
+        return [int(item) for item in listed(self._scpi.ask(query)) if item.lstrip("+").isdecimal()]

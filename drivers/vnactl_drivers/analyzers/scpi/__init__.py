@@ -1,0 +1,1 @@
+"""What the SCPI drivers share. Each family's dialect is a module beside this package."""

@@ -1,0 +1,292 @@
+"""The order of work that every SCPI driver follows."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnactl.bench import AnalyzerInfo, AnalyzerSettings, AnalyzerState, Sweep, SweepRequest
+from vnactl.errors import InputError, InstrumentError, LinkError, VnactlError
+from vnactl_drivers.analyzers.scpi import checks
+from vnactl_drivers.analyzers.scpi.changes import Changes
+from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError
+from vnactl_drivers.analyzers.scpi.identity import family_of
+
+Reading: TypeAlias = tuple[NDArray[np.float64], dict[str, NDArray[np.complex128]], bool | None]
+"""The frequencies, each trace by its S-parameter, and whether correction was on."""
+
+_HAND_BACK_PAUSES_S = (0.0, 0.0, 0.5)  # The last gives a link time to come back.
+_BAD_VALUE_CODES = {-221, -222, -224}
+_SETTLING_PER_POINT_S = 1e-4
+
+
+@dataclass(frozen=True)
+class Headers:
+    """The commands for the sweep's settings. Each is also a query."""
+
+    start: str = "SENS{ch}:FREQ:STAR"
+    stop: str = "SENS{ch}:FREQ:STOP"
+    points: str = "SENS{ch}:SWE:POIN"
+    bandwidth: str = "SENS{ch}:BWID"
+    power: str = "SOUR{ch}:POW"
+
+
+class ScpiAnalyzer(ABC):
+    """Looks, changes as little as it can, measures, and changes it all back."""
+
+    family: ClassVar[str]
+    headers: ClassVar[Headers] = Headers()
+    conversation: ClassVar[type[Conversation]] = Conversation
+
+    def __init__(self, settings: AnalyzerSettings) -> None:
+        self._settings = settings
+        self._scpi = self.conversation(settings)
+        self._changes = Changes(self._scpi)
+        self._lock = threading.RLock()  # `close` may come while another thread is in `read`.
+        self._info = AnalyzerInfo("")
+        self._found: AnalyzerState | None = None
+        self._ports = 0  # As configured; 0 until then.
+        self._busy_s = 0.0
+        self._swept_ports = 0
+        self._last: Sweep | None = None
+
+    def open(self) -> AnalyzerInfo:
+        """Connect and identify, changing nothing."""
+        with self._lock:
+            self._ports = self._swept_ports = 0
+            self._last = None
+            try:
+                identity = self._connect()
+                ports = self._attach(identity)
+            except BaseException:
+                self._scpi.disconnect()
+                raise
+            self._info = AnalyzerInfo(identity, ports, one_path=self._settings.one_path)
+            return self._info
+
+    def preview(self, requested: SweepRequest) -> AnalyzerState:
+        """Return the state that `configure` should lead to, changing nothing."""
+        with self._lock:
+            self._require_mode()
+            now, wanted, calibration = self._judge(requested)
+            sweep_s = self._sweep_time_s(now) * _estimate_s(wanted) / _estimate_s(now)
+            return self._described(wanted, sweep_s, calibration, min(2, self._info.ports))
+
+    def configure(self, requested: SweepRequest, ports: int) -> AnalyzerState:
+        """Apply `requested`, prepare to read up to `ports` ports, and read the state back."""
+        with self._lock:
+            self._ports = self._swept_ports = 0
+            _require_ports(ports, self._info.ports)
+            self._scpi.errors()  # Whatever is queued is not about this run.
+            self._enter_mode()
+            now, wanted, before = self._judge(requested)
+            self._found = self._found or now
+            self._hold()
+            self._apply(now, wanted)
+            state = self._settings_now()
+            checks.require_grid(wanted, state)
+            state = self._prepare(self._parameters(ports), state)
+            calibration = self._calibration(ports)
+            if before.on and calibration.on is False:
+                raise checks.lost_calibration(wanted)
+            sweep_s = self._sweep_time_s(state)
+            # The time that is reported leaves out retrace and band switching.
+            self._busy_s = 2 * sweep_s * self._info.ports * state.averages
+            self._ports = ports
+            state = replace(state, warnings=tuple(checks.roundings(wanted, state)))
+            return self._described(state, sweep_s, calibration, ports)
+
+    def sweep(self, ports: int) -> None:
+        """Take a fresh sweep, with all its averages."""
+        with self._lock:
+            self._swept_ports, self._last = 0, None
+            if not self._ports:
+                raise LinkError("The analyzer has not been set up since it was last connected.")
+            _require_ports(ports, self._ports)
+            self._trigger(self._parameters(ports))
+            self._swept_ports = ports
+
+    def read(self) -> Sweep:
+        """Fetch the last sweep, and check it and the error queue."""
+        with self._lock:
+            ports, self._swept_ports = self._swept_ports, 0
+            if ports:
+                frequency_hz, traces, corrected = self._fetch(self._parameters(ports))
+                s = np.zeros((len(frequency_hz), ports, ports), dtype=np.complex128)
+                for name, trace in traces.items():
+                    checks.require_measured(name, trace, len(frequency_hz))
+                    s[:, int(name[1]) - 1, int(name[2]) - 1] = trace
+                self._last = Sweep(frequency_hz, s, corrected)
+            if self._last is None:
+                raise InstrumentError("The analyzer has no finished sweep to read.")
+            return self._last
+
+    def close(self) -> None:
+        """Hand the analyzer back, reconnecting if need be. One that is gone stays as it is."""
+        with self._lock:
+            give_up = time.monotonic() + self._settings.timeout_s + 2
+            try:
+                for pause_s in _HAND_BACK_PAUSES_S:
+                    if self._changes and time.monotonic() < give_up:
+                        time.sleep(pause_s)
+                        self._try_to_hand_back()
+            finally:
+                self._scpi.disconnect()
+                self._changes.forget()
+                self._found, self._ports, self._swept_ports = None, 0, 0
+
+    @abstractmethod
+    def _attach(self, identity: str) -> int:
+        """Find the operator's channel, and return the count of test ports."""
+
+    @abstractmethod
+    def _calibration(self, ports: int) -> checks.Calibration:
+        """Ask how ports 1 to `ports` are corrected."""
+
+    @abstractmethod
+    def _hold(self) -> None:
+        """Stop sweeping until triggered."""
+
+    @abstractmethod
+    def _prepare(self, parameters: list[str], state: AnalyzerState) -> AnalyzerState:
+        """Make the traces and the trigger ready, and return `state` as it will be swept."""
+
+    @abstractmethod
+    def _trigger(self, parameters: list[str]) -> None:
+        """Clear the average, sweep, and wait for the end."""
+
+    @abstractmethod
+    def _fetch(self, parameters: list[str]) -> Reading:
+        """Read the traces of the sweep that has ended, and raise any queued error."""
+
+    def _require_mode(self) -> None:  # noqa: B027
+        """Refuse an instrument that is not a network analyzer just now."""
+
+    def _enter_mode(self) -> None:  # noqa: B027
+        """Make a network analyzer of an instrument that has other modes."""
+
+    def _release(self) -> None:  # noqa: B027
+        """Give the front panel back."""
+
+    def _averages(self) -> int:
+        on = self._scpi.ask_number("SENS{ch}:AVER?")
+        return round(self._scpi.ask_number("SENS{ch}:AVER:COUN?")) if on else 1
+
+    def _set_averages(self, count: int) -> None:
+        if count > 1:
+            self._changes.set("SENS{ch}:AVER:COUN", count)
+        self._changes.set("SENS{ch}:AVER", int(count > 1))
+
+    def _sweep_time_s(self, state: AnalyzerState) -> float:
+        """Return the time of one sweep of one port."""
+        reported_s = self._scpi.try_ask_number("SENS{ch}:SWE:TIME?")
+        return reported_s if reported_s and 0 < reported_s < 1e6 else _estimate_s(state)
+
+    def _wait_for(self, message: str) -> None:
+        """Send a message that ends in `*OPC?`, and wait as long as a sweep may take."""
+        if (reply := self._scpi.ask_number(message, self._busy_s)) != 1:
+            raise self._scpi.nonsense(message, reply)
+
+    def _connect(self) -> str:
+        identity = self._scpi.connect()
+        if self._changes and identity != self._info.identity:
+            raise self._scpi.nonsense("*IDN?", identity)
+        if (family := family_of(identity)) not in (None, self.family):
+            raise InputError(
+                f"The analyzer at {self._settings.resource} is {identity}, which the driver "
+                f"{self.family} does not speak to.",
+                remedy=f"Use the driver {family}, or auto.",
+            )
+        return identity
+
+    def _settings_now(self) -> AnalyzerState:
+        ask, headers = self._scpi.ask_number, self.headers
+        return AnalyzerState(
+            start_hz=ask(f"{headers.start}?"),
+            stop_hz=ask(f"{headers.stop}?"),
+            points=round(ask(f"{headers.points}?")),
+            if_bandwidth_hz=self._scpi.try_ask_number(f"{headers.bandwidth}?"),
+            power_dbm=self._scpi.try_ask_number(f"{headers.power}?"),
+            averages=max(1, self._averages()),
+        )
+
+    def _judge(
+        self, requested: SweepRequest
+    ) -> tuple[AnalyzerState, AnalyzerState, checks.Calibration]:
+        now = self._settings_now()
+        wanted = checks.expected_state(now, requested)
+        calibration = self._calibration(min(2, self._info.ports))
+        if not checks.same_grid(wanted, now):
+            checks.require_calibrated(wanted, self._found or now, calibration)
+        return now, wanted, calibration
+
+    def _apply(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
+        try:
+            if not checks.same_grid(now, wanted):
+                self._set_grid(now, wanted)
+            if wanted.if_bandwidth_hz != now.if_bandwidth_hz:
+                self._changes.set(self.headers.bandwidth, f"{wanted.if_bandwidth_hz:.12g}")
+            if wanted.power_dbm != now.power_dbm:
+                self._set_power(f"{wanted.power_dbm:.6g}")
+            if wanted.averages != now.averages:
+                self._set_averages(wanted.averages)
+        except RefusedError as error:
+            if not error.codes & _BAD_VALUE_CODES:
+                raise
+            remedy = "Keep the config's sweep within what this analyzer can do."
+            raise InputError(error.cause, remedy=remedy) from error
+
+    def _set_power(self, power_dbm: str) -> None:
+        self._changes.set(self.headers.power, power_dbm)
+
+    def _set_grid(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
+        def ends(old: AnalyzerState, new: AnalyzerState) -> list[str]:
+            start = f"{self.headers.start} {new.start_hz:.15g}"
+            stop = f"{self.headers.stop} {new.stop_hz:.15g}"
+            # A start above the stop would push the stop away, perhaps beyond the calibration.
+            return [stop, start] if new.start_hz >= old.stop_hz else [start, stop]
+
+        self._changes.note("span", *ends(wanted, now))
+        for command in ends(now, wanted):
+            self._scpi.command(command)
+        self._changes.set(self.headers.points, wanted.points)
+
+    def _parameters(self, ports: int) -> list[str]:
+        driven = range(1, 2 if self._settings.one_path else ports + 1)
+        return [f"S{i}{j}" for j in driven for i in range(1, ports + 1)]
+
+    def _described(
+        self, state: AnalyzerState, sweep_s: float, calibration: checks.Calibration, ports: int
+    ) -> AnalyzerState:
+        return replace(
+            state,
+            sweep_time_s=sweep_s * (1 if self._settings.one_path else 2) * state.averages,
+            corrected=calibration.on,
+            calibration=calibration.words
+            or {True: "on", False: "off", None: "unknown"}[calibration.on],
+            warnings=(*state.warnings, *calibration.warnings(ports)),
+        )
+
+    def _try_to_hand_back(self) -> None:
+        with suppress(VnactlError):
+            if not self._scpi.connected:
+                self._connect()
+            self._changes.undo()
+            self._release()
+
+
+def _estimate_s(state: AnalyzerState) -> float:
+    return max(state.points, 1) * (1.2 / (state.if_bandwidth_hz or 100) + _SETTLING_PER_POINT_S)
+
+
+def _require_ports(ports: int, most: int) -> None:
+    if not 1 <= ports <= min(most, 9):
+        raise InputError(
+            f"{ports} ports were asked for, but the analyzer is ready for 1 to {most}.",
+            remedy="Measure the device pair by pair.",
+        )

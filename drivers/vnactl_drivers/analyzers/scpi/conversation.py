@@ -1,0 +1,199 @@
+"""Questions and commands over a link that is dropped as soon as it may be out of step."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from vnactl.bench import AnalyzerSettings
+from vnactl.errors import InstrumentError, LinkError
+from vnactl_drivers.links.visa import Field, NoReplyError, VisaLink
+
+_LONGEST_QUEUE = 128
+_OPTIONAL_REPLY_S = 2.0
+_ERROR = re.compile(r"([+-]?\d+)\s*(,.*)?")
+
+
+class RefusedError(InstrumentError):
+    """The analyzer queued errors. `codes` are their SCPI numbers."""
+
+    def __init__(self, during: str, errors: Sequence[tuple[int, str]]) -> None:
+        said = "; ".join(text for _, text in errors[:3]) or "no reason"
+        super().__init__(
+            f"The analyzer reported {said} after {during}.",
+            remedy="Look at its screen. If this comes back, record the messages with --trace.",
+        )
+        self.codes = {code for code, _ in errors}
+
+
+class Conversation:
+    """SCPI with one analyzer. `{ch}` in a message stands for the channel's number."""
+
+    def __init__(self, settings: AnalyzerSettings) -> None:
+        self.channel = ""
+        self.error_query: str | None = "SYST:ERR?"
+        self._settings = settings
+        self._link: VisaLink | None = None
+        self._unknown: set[str] = set()
+
+    @property
+    def connected(self) -> bool:
+        """Whether the link stands."""
+        return self._link is not None
+
+    @property
+    def on_socket(self) -> bool:
+        """Whether the link is a raw socket."""
+        return self._link is not None and self._link.is_socket
+
+    def connect(self) -> str:
+        """Drop any old link, with its late replies, and return the answer to `*IDN?`."""
+        self.disconnect()
+        self._link = VisaLink(self._settings)
+        identity = self.ask("*IDN?")
+        if identity.count(",") < 2 or not identity.isprintable() or len(identity) > 200:
+            raise self.nonsense("*IDN?", identity)
+        return identity
+
+    def disconnect(self) -> None:
+        """Drop the link."""
+        link, self._link = self._link, None
+        if link is not None:
+            link.close()
+
+    def write(self, message: str) -> None:
+        """Send `message` unchecked."""
+        with self._exchange() as link:
+            link.write(message.replace("{ch}", self.channel))
+
+    def read(self, timeout_s: float, expected: int = 1) -> list[Field]:
+        """Return the fields of the next reply."""
+        with self._exchange() as link:
+            return link.read(timeout_s, expected)
+
+    def command(self, message: str) -> None:
+        """Send `message`, and raise `RefusedError` if the analyzer objects."""
+        self.write(message)
+        if errors := self.errors():
+            raise RefusedError(message.replace("{ch}", self.channel), errors)
+
+    def try_command(self, message: str) -> bool:
+        """Send a command that not every model has, and say whether it was taken."""
+        self.write(message)
+        return not self.errors()
+
+    def ask_all(self, queries: Sequence[str], busy_s: float = 0.0) -> list[Field]:
+        """Ask `queries` in one round trip, allowing the analyzer `busy_s` to work."""
+        message = ";:".join(queries)
+        self.write(message)
+        fields = self.read(self._settings.timeout_s + busy_s, len(queries))
+        if len(fields) < len(queries):
+            queued = _ERROR.fullmatch(fields[-1]) if isinstance(fields[-1], str) else None
+            first = fields[-1] if queued and queries[-1] == self.error_query else None
+            raise RefusedError("a request for data", self.errors(first))
+        if len(fields) > len(queries) and queries[-1] != self.error_query:
+            raise self.nonsense(message, fields)
+        return fields[: len(queries)]  # An error's text may hold a semicolon.
+
+    def ask(self, query: str, busy_s: float = 0.0) -> str:
+        """Return the text that answers `query`."""
+        (field,) = self.ask_all([query], busy_s)
+        if isinstance(field, bytes):
+            raise self.nonsense(query, field)
+        return field
+
+    def ask_number(self, query: str, busy_s: float = 0.0) -> float:
+        """Return the number that answers `query`."""
+        return self.number(query, self.ask(query, busy_s))
+
+    def try_ask_field(self, query: str) -> Field | None:
+        """Ask what not every model knows, and return None if this one does not.
+
+        A refused query gets no reply. Behind one that is always answered, it shows at once as a
+        missing field.
+        """
+        if query in self._unknown:
+            return None
+        self.write(f"SENS{{ch}}:SWE:POIN?;:{query}")
+        try:
+            fields = self.read(min(self._settings.timeout_s, _OPTIONAL_REPLY_S), 2)
+        except NoReplyError:
+            # Some parsers drop the whole message. The error queue tells that from a lost reply.
+            self.connect()
+            if not self.errors() and self.error_query:
+                raise
+        else:
+            if len(fields) > 1 and fields[1]:
+                return fields[1]
+            self.errors()
+            return None
+        self._unknown.add(query)
+        return None
+
+    def try_ask(self, query: str) -> str | None:
+        """Return the text that answers `query`, or None if this model does not know it."""
+        field = self.try_ask_field(query)
+        return field if isinstance(field, str) else None
+
+    def try_ask_number(self, query: str) -> float | None:
+        """Return the number that answers `query`, or None if there is none."""
+        return _number(self.try_ask(query))
+
+    def errors(self, first: Field | None = None) -> list[tuple[int, str]]:
+        """Empty the error queue. `first` is an answer to `error_query` that is already in hand."""
+        errors: list[tuple[int, str]] = []
+        while self.error_query and len(errors) < _LONGEST_QUEUE:
+            reply, first = self.ask(self.error_query) if first is None else first, None
+            match = _ERROR.fullmatch(reply) if isinstance(reply, str) else None
+            if match is None:
+                raise self.nonsense(self.error_query, reply)
+            if int(match[1]) == 0:
+                break
+            errors.append((int(match[1]), match[0][:120]))
+        return errors
+
+    def number(self, query: str, reply: Field) -> float:
+        """Read `reply` as a number, or as a switch that is 0 or 1."""
+        if (number := _number(reply)) is None:
+            raise self.nonsense(query, reply)
+        return number
+
+    def nonsense(self, query: str, reply: object) -> LinkError:
+        """Drop the link, and return the error for a reply that cannot belong to `query`."""
+        self.disconnect()
+        return LinkError(
+            f"The analyzer at {self._settings.resource} answered "
+            f"{query.replace('{ch}', self.channel)[:60]} with {repr(reply)[:60]}.",
+            remedy="Check the address and the port (not the telnet one), and that no other "
+            "program is talking to it.",
+        )
+
+    @contextmanager
+    def _exchange(self) -> Iterator[VisaLink]:
+        if self._link is None:
+            raise LinkError(f"The analyzer at {self._settings.resource} is not connected.")
+        try:
+            yield self._link
+        except BaseException:  # Ctrl-C too: the reply is still on its way.
+            self.disconnect()
+            raise
+
+
+def unquoted(reply: str) -> str:
+    """Strip either kind of quotation mark."""
+    return reply.strip("\"' ")
+
+
+def listed(reply: str) -> list[str]:
+    """Split a catalog such as `"1,2"`."""
+    return [item for part in reply.split(",") if (item := unquoted(part))]
+
+
+def _number(reply: Field | None) -> float | None:
+    if not isinstance(reply, str):
+        return None
+    try:
+        number = float({"ON": 1, "TRUE": 1, "OFF": 0, "FALSE": 0}.get(reply.upper(), reply))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
