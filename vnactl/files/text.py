@@ -42,9 +42,9 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     """
     raw = _read_bytes(path, max_bytes)
     _refuse_known_binary(path, raw)
-    raw = _narrow(path, raw).rstrip(b"\x1a\x00")  # Ctrl-Z ended DOS files; NULs pad some.
-    if b"\x1a" in raw[-3:]:
-        raw = raw.rstrip(b"\x1a\r\n") + b"\n"
+    raw = _narrow(path, raw).removesuffix(b"\x00")  # One NUL ends a string; more mean lost data.
+    if b"\x1a" in raw[-3:]:  # Ctrl-Z ended DOS files.
+        raw = raw.rstrip(b"\r\n").rstrip(b"\x1a")
     text = _decode(raw).replace("\ufeff", "")
     if "\r" in text:
         text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from vnactl.files.networks.checks import require_points
 from vnactl.files.networks.data import REFERENCE_OHM, Floats, Integers, Stated
+from vnactl.files.networks.envelope import require_numbers
 from vnactl.files.networks.matrix import Trace, build_matrix
 from vnactl.files.networks.numbers import Rows, read_rows
 from vnactl.files.networks.origin import MEND_LINE, SAVE_AGAIN, Origin, listing, quote
@@ -40,6 +41,7 @@ def is_citi(text: str) -> bool:
 
 def read_citi(text: str, origin: Origin) -> Stated:
     """Read the S-parameters of the file's first package."""
+    require_numbers(2 * text.count(","), origin)
     package = _scan(text.upper().split("\n"), origin)
     frequency_hz = _frequencies(package, origin)
     traces, impedances, lines = _arrays(package, frequency_hz.size, origin)
@@ -54,7 +56,9 @@ def _scan(lines: list[str], origin: Origin) -> _Package:
     package = _Package()
     stripped = [line.strip() for line in lines]
     index = 0
-    while index < len(lines) and len(package.blocks) + len(package.arrays) < _MOST_BLOCKS:
+    while index < len(lines):
+        if len(package.blocks) > _MOST_BLOCKS:
+            raise origin.error(f"it has more blocks than the limit of {_MOST_BLOCKS:,}.", _EXPORT)
         keyword, *words = stripped[index].split(maxsplit=8) or [""]
         index += 1
         if keyword == "CITIFILE" and package.blocks:

@@ -4,6 +4,7 @@ import re
 from statistics import median_low
 from typing import NamedTuple
 
+from vnactl.files.networks.numbers import is_number, to_float
 from vnactl.files.networks.origin import SAVE_AGAIN, Origin, quote
 
 EVIDENCE_ROWS = 50
@@ -32,7 +33,7 @@ def check_last_number(column: list[str], line: int, origin: Origin) -> None:
         return
     if len(above) > 1 and layouts == {shape[:2]} and shape.decimals and shape.exponent != 1:
         return
-    if len(above) > 1 and _is_short(shape, shapes):
+    if len(above) > 1 and (_is_short(shape, shapes) or _lost_exponent(last, above)):
         raise origin.error(
             f"the file is cut short: it stops at {quote(last)}, "
             f"where the row above has {quote(above[-1])}.",
@@ -50,6 +51,15 @@ def _shape(word: str) -> _Shape:
     whole, decimals, exponent = parts.groups("") if parts else ("", "", "")
     significant = len((whole + decimals).lstrip("0"))
     return _Shape(len(decimals), len(exponent), significant, len(whole.lstrip("0")))
+
+
+def _lost_exponent(last: str, above: list[str]) -> bool:
+    """Whether a number such as `1.2345e-05` became `1.2345` or `1.2345e-0`, among small ones."""
+    words = [word.replace(",", ".") for word in (*above[-_ENOUGH_ROWS:], last)]
+    if not all(map(is_number, words)) or _shape(last).decimals < 3:
+        return False
+    *before, size = (abs(to_float(word)) for word in words)
+    return 1 <= size < 10 and size > 10 * max(before)
 
 
 def _is_short(last: _Shape, above: list[_Shape]) -> bool:

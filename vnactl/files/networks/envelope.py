@@ -39,6 +39,12 @@ def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
+def require_numbers(count: int, origin: Origin) -> None:
+    """Refuse a file with more numbers or cells than the limit."""
+    if count > MAX_NUMBERS:
+        raise origin.error(f"it has more numbers than the limit of {MAX_NUMBERS:,}.", CHECK_FILE)
+
+
 def _require_limits(text: str, origin: Origin) -> None:
     if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
         raise origin.error(f"it has more lines than the limit of {MAX_LINES:,}.", CHECK_FILE)

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic_core import from_json
 
 from vnactl.files.networks.data import Floats, Integers
-from vnactl.files.networks.envelope import MAX_NUMBERS
-from vnactl.files.networks.origin import CHECK_FILE, MEND_LINE, Origin, quote
+from vnactl.files.networks.envelope import require_numbers
+from vnactl.files.networks.origin import MEND_LINE, Origin, quote
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 
@@ -38,10 +38,7 @@ def read_rows(text: str, first_line: int, origin: Origin) -> Rows:
         values.append(numbers)
         counts.append(per_line)
         line, total = line + per_line.size, total + numbers.size
-        if total > MAX_NUMBERS:
-            raise origin.error(
-                f"it has more numbers than the limit of {MAX_NUMBERS:,}.", CHECK_FILE
-            )
+        require_numbers(total, origin)
     every_count = np.concatenate(counts)
     filled = np.flatnonzero(every_count)
     return Rows(np.concatenate(values), every_count[filled], filled + first_line)

@@ -21,13 +21,13 @@ _VOCABULARY = {
     "swr": "swr vswr",
     "impedance": "z zin zs impedance ohm ohms ω",
     "resistance": "r rs resistance",
-    "reactance": "x xs reactance",
+    "reactance": "x xs jx reactance",
     "reflection": "gamma γ refl reflection return rl",
     "transmission": "transmission insertion il",
     "filler": "part of in coefficient coeff smith polar unwrapped data value trace trc ch param "
     "parameter measured meas series j",
-    "foreign": "delay admittance y siemens ms mem memory inverse dbm limit std error uncertainty "
-    "rp xp parallel normalised normalized norm sdd scc sdc scd mismatch kohm",
+    "foreign": "delay admittance y siemens ms mem memory other inverse dbm limit std error "
+    "uncertainty rp xp parallel normalised normalized norm sdd scc sdc scd mismatch kohm",
     "s": "s",
     **{unit: unit for unit in UNITS_HZ},
 }
@@ -41,6 +41,13 @@ _ELEMENT = re.compile(
     r"(?:([szy])[\[(_ ]{0,2}|(?<=re|im|db)|(?<=mag|ang))([1-9])[,_]? ?([1-9])(?!\d)"
 )
 _REFERENCE = re.compile(r"\W*(z_?[0o]|z_?ref|ref\w*[ _]impedance)(?![a-z])")
+_SPELLINGS = (
+    (r"\bd[ _]b\b", "db"),
+    (r"^ang:", "deg "),  # Rohde & Schwarz.
+    (r"^s_(\w+) (\d\d)$", r"\1 s\2"),  # scikit-rf's `s_db 21`.
+    (r"%|\^ ?2|\| ?2$|\*\* ?2|1/s|\bst?\((?!\d[,_] ?\d\))", " other "),  # Not the plain value.
+    (r"(?<=[a-z][szy]) (?=\d)", "-"),  # `Series 12` is not S12.
+)
 _LONGEST = 200
 
 
@@ -64,7 +71,9 @@ class Label:
 def read_label(text: str) -> Label:
     """Read a label such as `Freq(Hz)`, `re:Trc1_S21`, `S11 Log Mag(dB)` or `dB(S(1,1))`."""
     text = text[:_LONGEST].replace("º", "°").replace("Â°", "°")
-    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).lower()
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).lower().strip()
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
     if _REFERENCE.match(text):
         return Label("reference")
     elements = _ELEMENT.findall(text)
@@ -85,7 +94,7 @@ def read_label(text: str) -> Label:
         return Label()
     trace = f"S{row}{column}" if elements else _implied_trace(meanings)
     is_impedance = letter == "z" or bool(meanings & {"impedance", "resistance", "reactance"})
-    part = _part(meanings) or ("magnitude" if trace and not has_unknown else "")
+    part = _part(meanings) or ("magnitude" if (trace or is_impedance) and not has_unknown else "")
     return Label(part, "".join(meanings & {"deg", "rad"}), trace, is_impedance)
 
 

@@ -70,7 +70,7 @@ def _size(column: Quantity, origin: Origin) -> tuple[Floats, str]:
         return (-values if np.median(values) > 0 else values), "db"
     if part != "magnitude" or column.label.is_impedance:
         return values, "db" if part == "db" else "ma"
-    if np.median(values) < 0 and values.min() < -_LARGEST_LINEAR:
+    if np.median(values) < 0:
         origin.note(f"{heading} has no unit; it is negative, so decibels are taken.")
         return values, "db"
     if np.any((values < 0) | (values > _LARGEST_LINEAR)):

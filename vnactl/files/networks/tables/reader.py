@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vnactl.errors import InputError
 from vnactl.files.networks.cuts import check_last_number
 from vnactl.files.networks.data import REFERENCE_OHM, Complexes, Stated
 from vnactl.files.networks.envelope import line_at
@@ -42,13 +43,7 @@ def read_table(text: str, origin: Origin) -> Stated:
             origin.note(
                 "this block has other frequencies, and is not used.", line=block[0].lines[0]
             )
-    last = blocks[-1][-1]
-    if (
-        last.cells[-1]
-        and text.endswith(last.cells[-1])
-        and line_at(text, len(text)) == last.lines[-1]
-    ):
-        check_last_number(last.cells, last.lines[-1], origin)
+    _check_ending(text, blocks[-1], origin)
     z0_ohm = _reference(text, columns, frequency_hz.size)
     traces = _traces([c for c in columns if c.label.part != "reference"], z0_ohm, origin)
     if not traces:
@@ -62,22 +57,28 @@ def read_table(text: str, origin: Origin) -> Stated:
     return Stated(frequency_hz, matrix.s, z0_ohm, frequency.lines, matrix.has_phase, matrix.trace)
 
 
+def _check_ending(text: str, block: list[Column], origin: Origin) -> None:
+    """Look for a cut within the last number, if nothing follows it."""
+    line = block[0].lines[-1]
+    filled = [column for column in block if column.cells[-1]]
+    is_last = filled and text.endswith(filled[-1].cells[-1]) and line_at(text, len(text)) == line
+    if is_last and read_label(filled[-1].label).part:
+        check_last_number(filled[-1].cells, line, origin)
+
+
 def _quantities(block: list[Column], origin: Origin) -> list[Quantity]:
     """Read the columns whose labels are understood. The frequency comes first."""
-    labelled = [(column, read_label(f"{column.label} {column.unit}")) for column in block]
+    labelled = [
+        (column, read_label(f"{column.label} {column.unit}") if any(column.cells) else Label())
+        for column in block
+    ]
     if unused := [quote(column.label) for column, label in labelled if not label.part]:
-        origin.note(f"these columns are not used: {listing(unused)}.")
+        origin.note(f"these columns are empty or not understood, and not used: {listing(unused)}.")
     known = [(column, label) for column, label in labelled if label.part]
-    known.sort(
-        key=lambda pair: (
-            pair[1].part != "frequency",
-            pair[1].part == "frequency" and not pair[1].unit,
-        )
-    )
+    known.sort(key=lambda pair: pair[1].part != "frequency")
     if not known or known[0][1].part != "frequency":
-        raise origin.error(
-            "no column is a frequency in one unit.", NAME_COLUMNS, line=block[0].lines[0]
-        )
+        cause = "no column holds frequencies in one unit."
+        raise origin.error(cause, NAME_COLUMNS, line=block[0].lines[0])
     decimal = decimal_sign([column for column, _ in known], origin)
     first, *others = (
         Quantity(column.label, label, read_cells(column, decimal, origin), np.array(column.lines))
@@ -106,6 +107,9 @@ def _traces(columns: list[Quantity], z0_ohm: Complexes, origin: Origin) -> dict[
         parts = groups[name, is_impedance]
         trace = join_parts(parts, origin)
         headings = listing([quote(column.heading) for column in parts.values()])
+        if is_impedance and is_transmission(name) and name not in traces:
+            cause = f"{headings}: the impedances of a network with several ports are not read."
+            raise origin.error(cause, "Export S-parameters, or save it as Touchstone.")
         if trace is None or (is_impedance and (is_transmission(name) or not trace.has_phase)):
             origin.note(f"these columns make no S-parameter and are not used: {headings}.")
         elif not is_impedance:
@@ -137,7 +141,7 @@ def _grouped(
     return groups
 
 
-def _two_columns(first: Quantity, second: Quantity, origin: Origin) -> Exception:
+def _two_columns(first: Quantity, second: Quantity, origin: Origin) -> InputError:
     return origin.error(
         f"{quote(first.heading)} and {quote(second.heading)} give one quantity, but differ.",
         "Keep one sweep in a file, or name each column's trace, as in 'S21 (dB)'.",

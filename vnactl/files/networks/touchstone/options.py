@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 from vnactl.files.networks.data import REFERENCE_OHM, UNITS_HZ
 from vnactl.files.networks.numbers import NUMBER, to_float
@@ -24,6 +25,7 @@ _LABEL = re.compile(r"r|r?(freq\w*|(re|im|db|mag|ang)?:?s?\d\d\w*)")
 _LONGEST = 1000
 _MARK = re.compile(r"^[ \t]*(?:\[version\]|#(.*))", re.IGNORECASE | re.MULTILINE)
 _HEAD_LENGTH = 2**20
+_MOST_REMARKS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Options:
 
 def is_touchstone(text: str) -> bool:
     """Whether an option line or a version keyword comes early in the text."""
-    marks = _MARK.finditer(text, 0, _HEAD_LENGTH)
+    marks = islice(_MARK.finditer(text, 0, _HEAD_LENGTH), _MOST_REMARKS)
     return any(mark[1] is None or is_option_line(mark[1]) for mark in marks)
 
 

@@ -74,9 +74,9 @@ def group(rows: Rows, width: int, origin: Origin) -> tuple[Floats, Integers]:
     starts = ends - rows.counts
     is_first = starts % width == 0
     faults = starts // width != (ends - 1) // width
-    if rows.counts[0] == width:  # A file that starts with whole rows does not wrap later ones.
+    if width % 2 == 0:
         faults |= rows.counts != width
-    elif rows.counts[0] % 2 and first_width(rows) == width:
+    elif rows.counts[0] == width or first_width(rows) == width:  # The file keeps pairs together.
         faults |= (rows.counts % 2 == 1) != is_first
     last = rows.counts.size - 1
     row = int(np.argmax(faults)) if faults.any() else last

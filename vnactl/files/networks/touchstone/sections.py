@@ -113,6 +113,10 @@ def _take_options(text: str, origin: Origin) -> tuple[str, Options]:
         if read_options(other, line, origin) != options:
             cause = f"this option line contradicts the one on line {first[1]}."
             raise origin.error(cause, "Keep one sweep and one option line in a file.", line=line)
+    for remark, line in candidates:
+        if line > first[1] and not is_option_line(remark):
+            origin.note("lines that start with '#' are skipped as remarks.", line=line)
+            break
     starts = [0, *(end for _, end, _ in marks)]
     ends = [*(start for start, _, _ in marks), len(text)]
     return "".join(text[start:end] for start, end in zip(starts, ends, strict=True)), options
@@ -122,7 +126,7 @@ def _without_titles(section: Section, origin: Origin) -> Section:
     """Skip titles and column labels above the data that lack their `!`."""
     start = len(section.text)
     for count, filled in enumerate(_FILLED_LINE.finditer(section.text)):
-        words = re.split(r"[\s,;]+", filled[0].strip())
+        words = re.split(r"[\s,;]+", filled[0][:200].strip())
         is_title = filled[0][0].isalpha() and not is_number(words[0])
         if not is_title or 2 * sum(map(is_number, words)) > len(words) or count > _MOST_MARKS:
             start = filled.start()

@@ -19,6 +19,8 @@ def read_table(
 
     A row holds the frequency, then either a full matrix of pairs, row by row, or one magnitude.
     """
+    if named_ports is not None:
+        require_ports(named_ports, origin)
     every_row = records.read_numbers(data, origin)
     rows = records.without_noise(every_row, origin) if named_ports in (2, None) else every_row
     width = _width(rows, named_ports)
@@ -30,7 +32,6 @@ def read_table(
         cause = f"{width} numbers per frequency fit no number of ports."
         remedy = "Name the file for its ports, such as .s1p or .s2p."
         raise origin.error(cause, remedy, line=int(lines[0]))
-    require_ports(ports, origin)
     table = _fitted(table, form, ports, int(lines[0]), origin)
     if table.shape[1] == 9:  # The format's one exception: S11 S21 S12 S22.
         table = table[:, [0, 1, 2, 5, 6, 3, 4, 7, 8]]
