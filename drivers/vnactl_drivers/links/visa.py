@@ -90,7 +90,9 @@ class VisaLink:
     def _field(self, at: int) -> tuple[Field, int]:
         self._require(at + 1)
         if self._received[at] == ord("#"):
-            return self._block(at)
+            self._require(at + 2)
+            if self._received[at + 1 : at + 2].isdigit():  # Touchstone text also starts with #.
+                return self._block(at)
         searched = at
         while self._received.find(b"\n", searched) < 0:
             searched = len(self._received)

@@ -22,7 +22,6 @@ Reading: TypeAlias = tuple[NDArray[np.float64], dict[str, NDArray[np.complex128]
 
 _HAND_BACK_PAUSES_S = (0.0, 0.0, 0.5)  # The last gives a link time to come back.
 _BAD_VALUE_CODES = {-221, -222, -224}
-_SETTLING_PER_POINT_S = 1e-4
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,11 @@ class ScpiAnalyzer(ABC):
         with self._lock:
             self._require_mode()
             now, wanted, calibration = self._judge(requested)
-            sweep_s = self._sweep_time_s(now) * _estimate_s(wanted) / _estimate_s(now)
+            sweep_s = (
+                self._sweep_time_s(now)
+                * checks.estimated_sweep_s(wanted)
+                / checks.estimated_sweep_s(now)
+            )
             return self._described(wanted, sweep_s, calibration, min(2, self._info.ports))
 
     def configure(self, requested: SweepRequest, ports: int) -> AnalyzerState:
@@ -132,7 +135,7 @@ class ScpiAnalyzer(ABC):
             give_up = time.monotonic() + self._settings.timeout_s + 2
             try:
                 for pause_s in _HAND_BACK_PAUSES_S:
-                    if self._changes and time.monotonic() < give_up:
+                    if (self._changes or self._scpi.connected) and time.monotonic() < give_up:
                         time.sleep(pause_s)
                         self._try_to_hand_back()
             finally:
@@ -170,6 +173,9 @@ class ScpiAnalyzer(ABC):
     def _enter_mode(self) -> None:  # noqa: B027
         """Make a network analyzer of an instrument that has other modes."""
 
+    def _interrupt(self) -> None:  # noqa: B027
+        """Stop a sweep that would be in the way of handing back."""
+
     def _release(self) -> None:  # noqa: B027
         """Give the front panel back."""
 
@@ -185,12 +191,18 @@ class ScpiAnalyzer(ABC):
     def _sweep_time_s(self, state: AnalyzerState) -> float:
         """Return the time of one sweep of one port."""
         reported_s = self._scpi.try_ask_number("SENS{ch}:SWE:TIME?")
-        return reported_s if reported_s and 0 < reported_s < 1e6 else _estimate_s(state)
+        return (
+            reported_s if reported_s and 0 < reported_s < 1e6 else checks.estimated_sweep_s(state)
+        )
 
     def _wait_for(self, message: str) -> None:
         """Send a message that ends in `*OPC?`, and wait as long as a sweep may take."""
         if (reply := self._scpi.ask_number(message, self._busy_s)) != 1:
             raise self._scpi.nonsense(message, reply)
+
+    def _require_one_channel(self) -> None:
+        if self._settings.channel not in (None, 1):
+            raise InputError("This analyzer has one channel.", remedy="Leave analyzer.channel out.")
 
     def _connect(self) -> str:
         identity = self._scpi.connect()
@@ -276,12 +288,11 @@ class ScpiAnalyzer(ABC):
         with suppress(VnactlError):
             if not self._scpi.connected:
                 self._connect()
-            self._changes.undo()
+            if self._changes:
+                self._interrupt()
+                self._changes.undo()
             self._release()
-
-
-def _estimate_s(state: AnalyzerState) -> float:
-    return max(state.points, 1) * (1.2 / (state.if_bandwidth_hz or 100) + _SETTLING_PER_POINT_S)
+            self._scpi.disconnect()
 
 
 def _require_ports(ports: int, most: int) -> None:

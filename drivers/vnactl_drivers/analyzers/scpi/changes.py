@@ -20,16 +20,20 @@ class Changes:
         """Note the commands that restore `what`. The first note stands."""
         self._ways_back.setdefault(what, way_back)
 
-    def set(self, header: str, value: object) -> None:
-        """Change a setting that every model of the family has."""
-        self._set(header, value, self._scpi.ask(f"{header}?"))
+    def set(self, header: str, value: object, *, usual: object = None) -> None:
+        """Change a setting. If it cannot be asked for, it goes back to `usual`, or else stays."""
+        found = self._scpi.try_ask(f"{header}?")
+        if found is not None or usual is not None:
+            self.note(header, f"{header} {found or usual}")
+        if found is None or not _same(found, str(value)):
+            self._scpi.command(f"{header} {value}")
 
     def try_set(self, header: str, value: object) -> bool:
         """Change a setting if this model has it, and say whether it does."""
-        found = self._scpi.try_ask(f"{header}?")
-        if found is not None:
-            self._set(header, value, found)
-        return found is not None
+        if (found := self._scpi.try_ask(f"{header}?")) is None:
+            return False
+        self.note(header, f"{header} {found}")
+        return _same(found, str(value)) or self._scpi.try_command(f"{header} {value}")
 
     def undo(self) -> None:
         """Restore everything, last change first. A refusal does not stop the rest."""
@@ -41,11 +45,6 @@ class Changes:
     def forget(self) -> None:
         """Give up on an analyzer that is gone."""
         self._ways_back.clear()
-
-    def _set(self, header: str, value: object, found: str) -> None:
-        self.note(header, f"{header} {found}")
-        if not _same(found, str(value)):
-            self._scpi.command(f"{header} {value}")
 
 
 def _same(found: str, wanted: str) -> bool:

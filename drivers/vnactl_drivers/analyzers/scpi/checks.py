@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from vnactl.bench import AnalyzerState, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError
 
-SAME_HZ = 1.0
+_SAME_HZ = 1.0
+_SETTLING_PER_POINT_S = 1e-4
 
 # Points that were never measured read as 0, as under 1e-10 or as 9.91e37, by family.
 _PLAUSIBLE = (1e-10, 1e3)
+_HANDS_OFF = "Leave the analyzer's front panel alone during a run."
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,22 @@ def expected_state(now: AnalyzerState, requested: SweepRequest) -> AnalyzerState
     return state
 
 
+def estimated_sweep_s(state: AnalyzerState) -> float:
+    """Return the time for one sweep of one port, for analyzers that do not tell it."""
+    return max(state.points, 1) * (1.2 / (state.if_bandwidth_hz or 100) + _SETTLING_PER_POINT_S)
+
+
 def same_grid(one: AnalyzerState, other: AnalyzerState) -> bool:
     """Say whether two sweeps have the same ends and count of points."""
     apart_hz = max(abs(one.start_hz - other.start_hz), abs(one.stop_hz - other.stop_hz))
-    return apart_hz <= SAME_HZ and one.points == other.points
+    return apart_hz <= _SAME_HZ and one.points == other.points
 
 
 def require_calibrated(wanted: AnalyzerState, found: AnalyzerState, how: Calibration) -> None:
     """Refuse a sweep that the calibration, known to hold for `found`, may not cover."""
     if how.on is False:
         return
-    if wanted.start_hz < found.start_hz - SAME_HZ or wanted.stop_hz > found.stop_hz + SAME_HZ:
+    if wanted.start_hz < found.start_hz - _SAME_HZ or wanted.stop_hz > found.stop_hz + _SAME_HZ:
         raise CalibrationError(
             f"The sweep covers {_band(wanted)}, but the analyzer's calibration is known to hold "
             f"only from {_band(found)}. Beyond it, correction is switched off or extrapolated.",
@@ -120,17 +127,24 @@ def require_axis(frequency_hz: NDArray[np.float64]) -> None:
 
 def require_measured(name: str, trace: NDArray[np.complex128], points: int) -> None:
     """Refuse a trace of the wrong length, or with points that no measurement can give."""
-    remedy = "Leave the analyzer's front panel alone during a run."
     if len(trace) != points:
         raise InstrumentError(
-            f"The analyzer sent {len(trace)} points of {name} in place of {points}.", remedy=remedy
+            f"The analyzer sent {len(trace)} points of {name} in place of {points}.",
+            remedy=_HANDS_OFF,
         )
     magnitude = np.abs(trace)
     if bad := np.count_nonzero(~((magnitude > _PLAUSIBLE[0]) & (magnitude < _PLAUSIBLE[1]))):
         raise InstrumentError(
             f"The analyzer sent {name} with {bad} of {points} points unmeasured or garbled.",
-            remedy=remedy,
+            remedy=_HANDS_OFF,
         )
+
+
+def tampered() -> InstrumentError:
+    """Return the error for a sweep that is no longer the one that was set up."""
+    return InstrumentError(
+        "The analyzer's span or traces changed during the run.", remedy=_HANDS_OFF
+    )
 
 
 def _band(state: AnalyzerState) -> str:

@@ -11,6 +11,7 @@ from vnactl_drivers.links.visa import Field, NoReplyError, VisaLink
 
 _LONGEST_QUEUE = 128
 _OPTIONAL_REPLY_S = 2.0
+_REFUSALS = range(-299, -99)  # Command and execution errors.
 _ERROR = re.compile(r"([+-]?\d+)\s*(,.*)?")
 
 
@@ -120,14 +121,14 @@ class Conversation:
         except NoReplyError:
             # Some parsers drop the whole message. The error queue tells that from a lost reply.
             self.connect()
-            if not self.errors() and self.error_query:
+            if any(code in _REFUSALS for code, _ in self.errors()):
+                self._unknown.add(query)
+            elif self.error_query:
                 raise
-        else:
-            if len(fields) > 1 and fields[1]:
-                return fields[1]
-            self.errors()
             return None
-        self._unknown.add(query)
+        if len(fields) > 1 and fields[1]:
+            return fields[1]
+        self.errors()
         return None
 
     def try_ask(self, query: str) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.bench import AnalyzerSettings, AnalyzerState
-from vnactl.errors import InputError, InstrumentError
+from vnactl.errors import InputError
 from vnactl_drivers.analyzers.scpi import checks
 from vnactl_drivers.analyzers.scpi.analyzer import Reading, ScpiAnalyzer
 from vnactl_drivers.analyzers.scpi.conversation import RefusedError
@@ -68,10 +68,7 @@ class TraceAnalyzer(ScpiAnalyzer):
         if errors := self._scpi.errors(answers[queries[-1]]):
             raise RefusedError("a sweep", errors)
         if any(answers[query] != answer for query, answer in self._watched.items()):
-            raise InstrumentError(
-                "The analyzer's span or traces were changed during the run.",
-                remedy="Leave its front panel alone until the run ends.",
-            )
+            raise checks.tampered()
         traces = {name: self._trace(name, answers[self._data_queries[name]]) for name in parameters}
         corrected = None
         if self._tells_correction:

@@ -31,6 +31,7 @@ class Model:
     most_averages: int = 999
     most_traces: int = 16
     old_firmware: bool = False
+    one_path: bool = False
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Panel:
     byte_order: str
     bits: int = 0  # Of a number in a trace; 0 for text.
     active_channel: int = 1
+    single: bool = False  # Where that is a switch of its own, beside run and stop.
     channels: dict[int, Channel] = field(default_factory=dict)
     others: dict[tuple[object, ...], object] = field(default_factory=dict)  # Where not default.
 
@@ -149,6 +151,8 @@ class AnalyzerTwin(ScpiInstrument):
         match = re.fullmatch(r"S([1-9])_?([1-9])", text.upper())
         if match is None or max(int(match[1]), int(match[2])) > self.ports:
             raise ScpiError(-224)
+        if self.model.one_path and match[2] != "1":
+            raise ScpiError(-221)
         return f"S{match[1]}{match[2]}"
 
     def _data(self, call: Call, parameter: str | None = None) -> NDArray[np.complex128]:
@@ -240,6 +244,12 @@ class AnalyzerTwin(ScpiInstrument):
         commands[f"{node}:CENTer?"], commands[f"{node}:SPAN?"] = centre, span
         commands[f"{node}:CENTer"] = lambda c: spread(c, self._frequency(c[0]), span(c))
         commands[f"{node}:SPAN"] = lambda c: spread(c, centre(c), width(c[0]))
+
+    def _clear_calibration(self, call: Call) -> None:
+        self._channel(call).calibration, self._channel(call).corrected = None, False
+
+    def _count_switches_averaging(self, call: Call) -> None:
+        self._channel(call).averaging = self._channel(call).averages > 1
 
     def _stimulus_changed(self, call: Call) -> None:
         self._sweeper(call).discard()

@@ -19,6 +19,7 @@ class Trace:
     name: str
     parameter: str
     form: str = "MLOG"
+    paused: bool = False
 
     @property
     def ports(self) -> tuple[int, int]:

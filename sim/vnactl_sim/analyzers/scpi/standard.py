@@ -61,12 +61,9 @@ class StandardTwin(AnalyzerTwin):
                 raise ScpiError(-221)
             channel.corrected = switch(call[0])
 
-        def clear(call: Call) -> None:
-            self._channel(call).calibration, self._channel(call).corrected = None, False
-
         self.commands["[SENSe<c>]:CORRection[:STATe]"] = switch_correction
         self.commands["[SENSe<c>]:CORRection[:STATe]?"] = lambda c: self._channel(c).corrected
-        self.commands["[SENSe<c>]:CORRection:CLEar"] = clear
+        self.commands["[SENSe<c>]:CORRection:CLEar"] = self._clear_calibration
 
     def _add_format(self) -> None:
         def set_format(call: Call) -> None:

@@ -1,0 +1,75 @@
+"""Keysight ENA: E5061, E5062, E5063, E5070 to E5072."""
+
+import re
+from dataclasses import replace
+
+from vnactl.bench import AnalyzerSettings
+from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi.conversation import listed
+from vnactl_drivers.analyzers.scpi.numbered import NumberedTraceAnalyzer
+
+_KINDS = {
+    "NONE": "none",
+    "RESPO": "open response",
+    "RESPS": "short response",
+    "RESPT": "thru response",
+    "ERES": "enhanced response",
+    "1PATH": "one-path",
+}
+
+
+class KeysightEna(NumberedTraceAnalyzer):
+    """Triggers from the bus with `TRIG:SING`, the only trigger that `*OPC?` waits for."""
+
+    family = "keysight-ena"
+    headers = replace(NumberedTraceAnalyzer.headers, bandwidth="SENS{ch}:BAND")
+    data_query = "CALC{ch}:DATA:SDAT?"
+    most_traces = 16
+
+    def __init__(self, settings: AnalyzerSettings) -> None:
+        super().__init__(settings)
+        self._triggers = 1
+
+    def _attach(self, identity: str) -> int:
+        self._use_channel(round(self._scpi.ask_number("SERV:CHAN:ACT?")))
+        return round(self._scpi.try_ask_number("SERV:PORT:COUN?") or 2)
+
+    def _calibration(self, ports: int) -> Calibration:
+        if not (on := self._corrected()):
+            return Calibration(on)
+        wanted, kinds = self._parameters(ports), {}
+        for trace in (trace for trace, name in self._shown().items() if name in wanted):
+            if reply := listed(self._scpi.try_ask(f"SENS{{ch}}:CORR:TYPE{trace}?") or ""):
+                kinds[reply[0].upper()] = re.fullmatch(r"(?:SOLT|TRL)(\d)", reply[0].upper())
+        words = [f"full {m[1]}-port" if m else _KINDS.get(k, k) for k, m in kinds.items()]
+        partial = any(int(m[1]) < ports if m else k in _KINDS for k, m in kinds.items())
+        return Calibration(on, " and ".join(words), partial)
+
+    def _hold(self) -> None:
+        self._changes.set("TRIG:SOUR", "BUS", usual="INT")
+        self._changes.set("INIT{ch}:CONT", 1)
+        self._scpi.try_command("ABOR")  # A sweep still under way would make it ignore a trigger.
+        # One trigger sweeps every armed channel, unless it is limited to the active one.
+        active = round(self._scpi.ask_number("SERV:CHAN:ACT?"))
+        if str(active) != self._scpi.channel:
+            self._changes.note("active channel", f"DISP:WIND{active}:ACT")
+            self._scpi.command("DISP:WIND{ch}:ACT")
+        self._changes.try_set("TRIG:SCOP", "ACT")
+        selected = self._scpi.try_ask_number("SERV:CHAN{ch}:TRAC:ACT?") or 1
+        self._changes.note("selection", f"CALC{{ch}}:PAR{selected:.0f}:SEL")
+
+    def _set_format(self) -> None:
+        self._changes.set("FORM:DATA", "REAL")
+        self._changes.set("FORM:BORD", "SWAP")
+
+    def _arm(self) -> None:
+        whole_average = self._sweeps > 1 and self._changes.try_set("TRIG:AVER", 1)
+        self._triggers = 1 if whole_average else self._sweeps
+
+    def _trigger(self, parameters: list[str]) -> None:
+        self._scpi.write("SENS{ch}:AVER:CLE")
+        for _ in range(self._triggers):
+            self._wait_for("TRIG:SING;*OPC?")
+
+    def _interrupt(self) -> None:
+        self._scpi.try_command("ABOR")
