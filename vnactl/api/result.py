@@ -1,9 +1,12 @@
 """A measurement's result, for scripts and notebooks."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from vnactl.analysis.outcome import Outcome
 from vnactl.errors import InputError
@@ -16,6 +19,10 @@ from vnactl.units import format_frequency
 
 if TYPE_CHECKING:
     import skrf
+    from matplotlib.axes import Axes
+
+_WIDE_IN = (8.0, 4.2)
+_SQUARE_IN = (5.0, 5.4)
 
 
 class Result(Columns):
@@ -83,16 +90,81 @@ class Result(Columns):
         """The antenna under each shield, named for it."""
         return tuple(self._network(*shield) for shield in enumerate(self.outcome.shields, 1))
 
+    def plot_efficiency(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the efficiency with its interval, beside eq. 5 and the direct reading."""
+        from vnactl.report.plots.efficiency import plot_efficiency
+
+        return self._draw(plot_efficiency, ax)
+
+    def plot_reflections(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw |Γ| in free space and under the shields."""
+        from vnactl.report.plots.reflections import plot_magnitudes
+
+        return self._draw(plot_magnitudes, ax)
+
+    def plot_smith(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the reflections on a Smith chart."""
+        from vnactl.report.plots.reflections import plot_smith
+
+        self._require_phase("Smith chart")
+        return self._draw(plot_smith, ax, _SQUARE_IN)
+
+    def plot_circles(
+        self, ax: "Axes | None" = None, *, frequency_hz: float | None = None
+    ) -> "Axes":
+        """Draw each pass's points and fitted circle, by default at the best match."""
+        from vnactl.report.plots.fits import plot_circles
+
+        self._require_passes()
+        return self._draw(partial(plot_circles, frequency_hz=frequency_hz), ax, _SQUARE_IN)
+
+    def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw what each pass's fit leaves over."""
+        from vnactl.report.plots.fits import plot_residuals
+
+        self._require_passes()
+        return self._draw(plot_residuals, ax)
+
+    def plot_budget(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each source's standard uncertainty of the efficiency."""
+        from vnactl.report.plots.budget import plot_budget
+
+        return self._draw(plot_budget, ax)
+
     def save(self, out: str | PathLike[str], report: bool = True) -> Path | None:
         """Write the result files into the folder `out`, and return the report's path."""
         return write_results(self.outcome, Path(out), report=report)
 
-    def _network(self, state: int, name: str) -> "skrf.Network":
+    def _draw(
+        self,
+        plot: "Callable[[Axes, Outcome], None]",
+        ax: "Axes | None",
+        size_in: tuple[float, float] = _WIDE_IN,
+    ) -> "Axes":
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=size_in, layout="constrained").add_subplot()
+        with np.errstate(all="ignore"):  # Flagged points may hold anything.
+            plot(ax, self.outcome)
+        return ax
+
+    def _require_phase(self, wanted: str) -> None:
         if not self.outcome.has_phase:
             raise InputError(
-                "The sweeps hold magnitudes alone, so there is no network.",
+                f"The sweeps hold magnitudes alone, so there is no {wanted}.",
                 remedy="Save them from the analyzer as Touchstone files, which keep the phase.",
             )
+
+    def _require_passes(self) -> None:
+        if self.outcome.solution is None:
+            raise InputError(
+                "The antenna was read directly, so there are no circles or residuals.",
+                remedy="Plot the efficiency or the reflections instead.",
+            )
+
+    def _network(self, state: int, name: str) -> "skrf.Network":
+        self._require_phase("network")
         reflections = self.outcome.main.reflections
         network = to_network(reflections.frequency_hz, reflections.gamma[state], name)
         network.comments = "\n".join(reflection_comments(self.outcome, state))

@@ -8,7 +8,7 @@ import numpy as np
 from vnactl.analysis.outcome import Outcome
 from vnactl.config.results import TargetSection
 from vnactl.report.columns import raised_flags, trusted_points
-from vnactl.report.grid import Between, covers
+from vnactl.report.grid import Between, within
 from vnactl.report.points import Point, points_at, resonance_index
 from vnactl.solver.types import Mask, Reals
 
@@ -92,7 +92,8 @@ def _answer(
     outcome: Outcome, name: str, start_hz: float, stop_hz: float, minimum_percent: float | None
 ) -> Answer:
     grid_hz, estimate = outcome.main.reflections.frequency_hz, outcome.main.estimate
-    edges_hz = [edge_hz for edge_hz in (start_hz, stop_hz) if covers(grid_hz, edge_hz)]
+    edges_hz = np.array([start_hz, stop_hz])
+    edges_hz = edges_hz[within(grid_hz, edges_hz)]
     wanted_hz = np.union1d(edges_hz, grid_hz[(grid_hz > start_hz) & (grid_hz < stop_hz)])
     between = Between(grid_hz, wanted_hz)
     value = between.values(estimate.value)

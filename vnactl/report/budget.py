@@ -8,12 +8,10 @@ import numpy as np
 from vnactl.analysis.outcome import Outcome, Reading
 from vnactl.report.columns import trusted_points
 from vnactl.report.points import resonance_index
-from vnactl.solver.types import Reals, Reflections
-
-COVERAGE_FACTOR = 1.96
+from vnactl.solver.types import Reals, Solution
 
 _CALIBRATE = "Calibrate afresh with a good kit, as near the antenna as you can."
-_ADD_RIM = "Add rim standards (hybrid.rim), which remove most of it near |Γ| = 1."
+_ADD_RIM = "Rim standards (hybrid.rim) with the joint method remove most of it near |Γ| = 1."
 _CALIBRATION_SOURCES = ("directivity", "match", "tracking")
 # Each source's name in a sentence, and its remedy.
 _SOURCES = {
@@ -83,9 +81,7 @@ def improve_first(outcome: Outcome) -> tuple[str, str] | None:
     if not entries or max(_size(entries[0])) <= 0:
         return None
     largest = entries[0]
-    remedy = _SOURCES[largest.source][1] if largest.source in _SOURCES else ""
-    if largest.source in _CALIBRATION_SOURCES and _rim_would_help(outcome):
-        remedy = _ADD_RIM
+    remedy = _remedy(largest.source, outcome.solution)
     size = (
         f"{100 * largest.share:.0f} % of the variance at the best match"
         if largest.share > 0
@@ -94,21 +90,14 @@ def improve_first(outcome: Outcome) -> tuple[str, str] | None:
     return largest.source, f"Improve first: {largest.label}, {size}. {remedy}".strip()
 
 
-def magnitude_u95(reflections: Reflections, state: int, where: slice = slice(None)) -> Reals:
-    """Return the half-width of the 95 % interval of |Γ| in one state."""
-    with np.errstate(all="ignore"):
-        inward = np.exp(-1j * np.angle(reflections.gamma[state, where]))
-        variance = np.zeros(inward.shape)
-        for moves in reflections.deviations.values():
-            variance += ((moves[:, state, where] * inward).real ** 2).sum(axis=0)
-    return COVERAGE_FACTOR * np.sqrt(variance)
-
-
-def _rim_would_help(outcome: Outcome) -> bool:
-    solution = outcome.solution
-    if solution is None:
-        return False
-    return not any(fit.measured.name.startswith(("rim/", "standards/")) for fit in solution.fits)
+def _remedy(source: str, solution: Solution | None) -> str:
+    if solution is not None and solution.method == "circle" and source in ("drift", "position"):
+        return "Use the joint method, which removes most of it."
+    if solution is not None and source in _CALIBRATION_SOURCES:
+        names = [fit.measured.name for fit in solution.fits]
+        if not any(name.startswith(("rim/", "standards/")) for name in names):
+            return _ADD_RIM
+    return _SOURCES[source][1] if source in _SOURCES else ""
 
 
 def _size(entry: Entry) -> tuple[float, ...]:

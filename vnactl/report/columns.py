@@ -1,5 +1,6 @@
 """A result at every frequency: the columns of `efficiency.csv`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from vnactl.analysis.outcome import Outcome
 from vnactl.solver import flags
-from vnactl.solver.types import Complexes, Efficiency, Mask, Reals
+from vnactl.solver.types import Complexes, Efficiency, Mask, Reals, Reflections
 
 NUMBER_COLUMNS = (
     "frequency_hz",
@@ -21,6 +22,7 @@ NUMBER_COLUMNS = (
     "gamma_cap_re",
     "gamma_cap_im",
 )
+_COVERAGE_FACTOR = 1.96
 _MAY_BE_EMPTY = ("efficiency_direct", "gamma_")
 
 
@@ -83,6 +85,16 @@ def accepted_power(outcome: Outcome) -> Reals:
     return accepted
 
 
+def magnitude_u95(reflections: Reflections, state: int, where: slice = slice(None)) -> Reals:
+    """Return the half-width of the 95 % interval of |Γ| in one state."""
+    with np.errstate(all="ignore"):
+        inward = np.exp(-1j * np.angle(reflections.gamma[state, where]))
+        variance = np.zeros(inward.shape)
+        for moves in reflections.deviations.values():
+            variance += ((moves[:, state, where] * inward).real ** 2).sum(axis=0)
+    return _COVERAGE_FACTOR * np.sqrt(variance)
+
+
 def raised_flags(estimate: Efficiency) -> dict[str, Mask]:
     """Return the flags raised anywhere. A point with no value or interval always has one."""
     raised = dict(estimate.flags)
@@ -95,10 +107,12 @@ def raised_flags(estimate: Efficiency) -> dict[str, Mask]:
 
 def trusted_points(estimate: Efficiency) -> Mask:
     """Return where no flag is raised."""
-    trusted = np.ones(estimate.value.shape, dtype=bool)
-    for mask in raised_flags(estimate).values():
-        trusted &= ~mask
-    return trusted
+    return ~_any(raised_flags(estimate), estimate.value.size)
+
+
+def doubtful_points(reflections: Reflections) -> Mask:
+    """Return where the reflections themselves are flagged."""
+    return _any(reflections.flags, reflections.frequency_hz.size)
 
 
 def csv_text(columns: Columns) -> str:
@@ -114,6 +128,13 @@ def csv_text(columns: Columns) -> str:
     row = ",".join(formats) + ",%s\n"
     rows = (row % values for values in zip(*cells, columns.flags.tolist(), strict=True))
     return ",".join(NUMBER_COLUMNS) + ",flags\n" + "".join(rows)
+
+
+def _any(masks: Mapping[str, Mask], points: int) -> Mask:
+    raised = np.zeros(points, dtype=bool)
+    for mask in masks.values():
+        raised |= mask
+    return raised
 
 
 def _numbers(columns: Columns, name: str) -> Reals:

@@ -48,10 +48,13 @@ class Between:
         return either
 
 
-def covers(grid_hz: Reals, frequency_hz: float) -> bool:
-    """Return whether the sweep reaches `frequency_hz`."""
+def within(grid_hz: Reals, frequency_hz: Reals) -> Mask:
+    """Return which frequencies the sweep reaches."""
     slack_hz = SAME_FREQUENCY * frequency_hz
-    return bool(grid_hz[0] - slack_hz <= frequency_hz <= grid_hz[-1] + slack_hz)
+    reached: Mask = (grid_hz[0] - slack_hz <= frequency_hz) & (
+        frequency_hz <= grid_hz[-1] + slack_hz
+    )
+    return reached
 
 
 def stretches(grid_hz: Reals, mask: Mask) -> list[tuple[float, float]]:

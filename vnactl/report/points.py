@@ -7,11 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnactl.analysis.outcome import Outcome
-from vnactl.report.columns import accepted_power, raised_flags, trusted_points
+from vnactl.report.columns import (
+    accepted_power,
+    doubtful_points,
+    magnitude_u95,
+    raised_flags,
+    trusted_points,
+)
 from vnactl.report.grid import Between
 from vnactl.solver.types import Efficiency, Reals
 
-_WILD_STEP = 0.1  # Of |Γ|, from one point to the next.
+_WILD = 0.1  # Of |Γ|: its interval, or its step from one point to the next.
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Point:
 
     frequency_hz: float
     efficiency: Value
-    power: Value  # By the paper's eq. 5.
+    power: float  # By the paper's eq. 5.
     direct: Value | None
     accepted_power: float
 
@@ -51,7 +57,7 @@ def points_at(outcome: Outcome, frequency_hz: ArrayLike) -> list[Point]:
         for fields in zip(
             wanted_hz.tolist(),
             _values(outcome.main.estimate, between),
-            _values(outcome.main.power, between),
+            between.values(outcome.main.power.value).tolist(),
             direct,
             between.values(accepted_power(outcome)).tolist(),
             strict=True,
@@ -63,15 +69,13 @@ def resonance_index(outcome: Outcome) -> int:
     """Return the point of best match in free space, among those whose reflection is sound."""
     reflections = outcome.main.reflections
     magnitude = np.nan_to_num(np.abs(reflections.free), nan=np.inf, posinf=np.inf)
-    doubtful = np.zeros(magnitude.shape, dtype=bool)
-    for mask in reflections.flags.values():
-        doubtful |= mask
-    best = int(np.argmin(magnitude))
-    # A wild reflection stands alone; a true dip in a flagged stretch has low neighbours too.
-    around = magnitude[max(best - 2, 0) : best + 3]
-    if doubtful[best] and not doubtful.all() and np.abs(np.diff(around)).max() > _WILD_STEP:
-        return int(np.argmin(np.where(doubtful, np.inf, magnitude)))
-    return best
+    best, doubtful = int(np.argmin(magnitude)), doubtful_points(reflections)
+    if not doubtful[best] or doubtful.all():
+        return best
+    # A true dip stays the resonance even if it is flagged; a wild or unknown value does not.
+    steps = np.diff(np.minimum(magnitude[max(best - 2, 0) : best + 3], 2))
+    doubt = np.append(np.abs(steps), magnitude_u95(reflections, 0, slice(best, best + 1)))
+    return best if doubt.max() < _WILD else int(np.argmin(np.where(doubtful, np.inf, magnitude)))
 
 
 def nearest_trusted(outcome: Outcome, frequency_hz: float) -> Point | None:

@@ -12,7 +12,8 @@ from vnactl.errors import InputError
 from vnactl.files import atomic
 from vnactl.files.networks import read_sweep, touchstone_text
 from vnactl.report import wording
-from vnactl.report.columns import columns_of, csv_text
+from vnactl.report.columns import columns_of, csv_text, doubtful_points
+from vnactl.report.grid import stretches
 from vnactl.report.marks import REFLECTION_MARK, REPORT_MARK, bears
 from vnactl.report.summary import summary
 
@@ -65,12 +66,15 @@ def reflection_names(outcome: Outcome) -> list[str]:
 
 def reflection_comments(outcome: Outcome, state: int) -> list[str]:
     """Return lines that say what one state's reflection is."""
+    reflections = outcome.main.reflections
+    doubtful = wording.bands(stretches(reflections.frequency_hz, doubtful_points(reflections)))
     where = f"under the shield {outcome.shields[state - 1]}" if state else "in free space"
     return [
         *([wording.SIMULATED] if outcome.simulated else []),
         f"Antenna: {outcome.setup.antenna.name}, {where}",
         f"Route: {outcome.route}",
         f"Plane: {outcome.plane}",
+        *([f"Flagged, and not to be trusted: {doubtful}"] if doubtful else []),
     ]
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from vnactl.analysis.outcome import Outcome
 from vnactl.report import wording
 from vnactl.report.answers import Answer
@@ -11,6 +13,8 @@ from vnactl.report.grid import stretches
 from vnactl.report.points import Point, nearest_trusted
 from vnactl.solver.flags import FLAGS
 from vnactl.units import format_band, format_frequency
+
+NO_ALLOWANCE = "The interval leaves out the formula's own error, which can be far larger."
 
 
 @dataclass(frozen=True)
@@ -57,23 +61,30 @@ def answer_sentence(answer: Answer) -> str:
         text = f"Radiation efficiency {where}: {_figure(point)}"
     else:
         text = (
-            f"Radiation efficiency {where}{band_doubts(answer)}: "
+            f"Radiation efficiency {where}{_band_doubts(answer)}: "
             f"mean {wording.percent(answer.mean)} %, "
             f"lowest {_figure(point)} at {format_frequency(point.frequency_hz)}"
         )
-    if answer.verdict is None or answer.minimum is None:
-        return f"{text}."
-    limit = f"the minimum of {100 * answer.minimum:g} %"
-    return f"{text}; {answer.verdict.upper()} against {limit}, as {answer.why}."
+    return f"{text}; {answer.verdict.upper()} {grounds(answer)}." if answer.verdict else f"{text}."
 
 
-def band_doubts(answer: Answer) -> str:
-    """Return clauses on the parts of a band that its figures leave out."""
-    doubts = "" if answer.covered else ", as far as the sweep reaches"
-    if answer.flags:
-        share = math.ceil(100 * answer.flagged_share)
-        doubts += f", leaving out the {share} % flagged {', '.join(answer.flags)}"
-    return doubts
+def grounds(answer: Answer) -> str:
+    """Return the words that follow a verdict: the limit, and why it was judged so."""
+    return f"against the minimum of {100 * (answer.minimum or 0):g} %, as {answer.why}"
+
+
+def remarks(answer: Answer) -> str:
+    """Say what a table's figures for an answer stand for, where that is not plain."""
+    if answer.point is None:
+        return "Outside the sweep."
+    if answer.point.efficiency.flags:
+        return f"Flagged {', '.join(answer.flags)}."
+    if answer.mean is None:
+        return ""
+    return (
+        f"The lowest, at {format_frequency(answer.point.frequency_hz)}; "
+        f"the mean is {wording.percent(answer.mean)} %{_band_doubts(answer)}."
+    )
 
 
 def fallback_sentence(outcome: Outcome, resonance: Answer) -> str:
@@ -94,12 +105,23 @@ def formula_sentence(outcome: Outcome) -> str:
     return f"{name}. {estimate.reason}".strip()
 
 
+def has_allowance(outcome: Outcome) -> bool:
+    """Return whether the interval allows for the formula's own error."""
+    return bool(np.any(outcome.main.estimate.budget.get("formula", 0)))
+
+
 def interval_sentence(outcome: Outcome) -> str:
     """Say what the interval covers."""
-    allowance = outcome.main.estimate.budget.get("formula")
-    if allowance is not None and allowance.any():
-        return "95 %, for measurement errors and the formula's own allowance."
-    return "95 %, for measurement errors only; the formula's own error is not in it."
+    beside = "and the formula's own allowance" if has_allowance(outcome) else "only"
+    return f"95 %, for measurement errors {beside}."
+
+
+def _band_doubts(answer: Answer) -> str:
+    doubts = "" if answer.covered else ", as far as the sweep reaches"
+    if answer.flags:
+        share = math.ceil(100 * answer.flagged_share)
+        doubts += f", leaving out the {share} % of points flagged {', '.join(answer.flags)}"
+    return doubts
 
 
 def _figure(point: Point) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from vnactl.analysis.outcome import Outcome, Reading
 from vnactl.report import agreement, answers, budget, sentences, wording
-from vnactl.report.columns import trusted_points
+from vnactl.report.columns import magnitude_u95, trusted_points
 from vnactl.report.grid import stretches
 from vnactl.report.points import Point, resonance_index
 
@@ -18,13 +18,16 @@ _MOST_STRETCHES = 100
 
 
 def headlines(outcome: Outcome) -> tuple[str, ...]:
-    """Return the answer, a sentence each: at resonance, at each target, and beside eq. 5."""
+    """Return the answer, a sentence each: at resonance, at each target, then its caveats."""
     resonance = answers.resonance(outcome)
+    warned = "warning" if len(outcome.warnings) == 1 else f"{len(outcome.warnings)} warnings"
     lines = (
         sentences.answer_sentence(resonance),
         sentences.fallback_sentence(outcome, resonance),
         *map(sentences.answer_sentence, answers.targets(outcome)),
         agreement.parting_sentence(outcome),
+        "" if sentences.has_allowance(outcome) else sentences.NO_ALLOWANCE,
+        f"Read the {warned} before you rely on this." if outcome.warnings else "",
     )
     first, *rest = (line for line in lines if line)
     return (f"Simulated: {first[0].lower()}{first[1:]}" if outcome.simulated else first, *rest)
@@ -106,7 +109,7 @@ def _point(point: Point | None) -> dict[str, float | None]:
         "efficiency": point.efficiency.value if point else None,
         "efficiency_u95": point.efficiency.u95 if point else None,
         "efficiency_db": wording.to_db(point.efficiency.value) if point else None,
-        "efficiency_power": point.power.value if point else None,
+        "efficiency_power": point.power if point else None,
         "efficiency_direct": direct.value if direct else None,
         "efficiency_direct_u95": direct.u95 if direct else None,
         "total_efficiency": point.total_efficiency if point else None,
@@ -129,7 +132,7 @@ def _reflections(outcome: Outcome, reading: Reading) -> dict[str, dict[str, floa
     return {
         name: {
             "magnitude": np.abs(reading.reflections.gamma[state, index]),
-            "u95": budget.magnitude_u95(reading.reflections, state, slice(index, index + 1))[0],
+            "u95": magnitude_u95(reading.reflections, state, slice(index, index + 1))[0],
         }
         for state, name in enumerate(("free", "cap"))
     }

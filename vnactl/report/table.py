@@ -39,18 +39,24 @@ def short_table(outcome: Outcome, rows: int) -> tuple[tuple[str, ...], list[Row]
     ]
 
 
-def bracketed(text: str, value: Value) -> str:
-    """Put a flagged value in brackets."""
+def efficiency_cells(efficiency: Value, power: float) -> list[str]:
+    """Write the efficiency with its interval, the same in decibels, and eq. 5."""
+    return [
+        _bracketed(wording.with_interval(efficiency.value, efficiency.u95), efficiency),
+        _bracketed(wording.decibels(efficiency.value), efficiency),
+        _bracketed(wording.percent(power), efficiency),
+    ]
+
+
+def _bracketed(text: str, value: Value) -> str:
     return f"({text})" if value.flags and text != wording.NO_VALUE else text
 
 
 def _cells(point: Point, with_direct: bool) -> list[str]:
-    efficiency, direct = point.efficiency, point.direct
+    direct = point.direct
     return [
-        bracketed(wording.with_interval(efficiency.value, efficiency.u95), efficiency),
-        bracketed(wording.decibels(efficiency.value), efficiency),
-        wording.percent(point.power.value),
-        *([bracketed(wording.percent(direct.value), direct)] if direct and with_direct else []),
+        *efficiency_cells(point.efficiency, point.power),
+        *([_bracketed(wording.percent(direct.value), direct)] if direct and with_direct else []),
         wording.decibels(1 - point.accepted_power, 1),
     ]
 

@@ -65,15 +65,3 @@ def bands(stretches_hz: Sequence[tuple[float, float]]) -> str:
 def count(number: int, noun: str) -> str:
     """Write `1 point` or `2 points`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def printable(text: str) -> str:
-    """Escape control codes and broken characters, which a file's name may hold."""
-    return "".join(
-        ascii(c)[1:-1] if (c < " " and c not in "\n\t") or "\x7f" <= c < "\xa0" or _broken(c) else c
-        for c in text
-    )
-
-
-def _broken(character: str) -> bool:
-    return "\ud800" <= character <= "\udfff"

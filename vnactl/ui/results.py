@@ -1,5 +1,6 @@
 """A result on the terminal."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from rich import box
@@ -8,16 +9,17 @@ from rich.table import Table
 from rich.text import Text
 
 from vnactl.analysis.outcome import Outcome
-from vnactl.report import agreement, budget, sentences, summary, table, wording
+from vnactl.report import agreement, budget, comparison, repeats, sentences, summary, table, wording
+from vnactl.report.saved import Saved
+from vnactl.ui.charset import printable
 
 _ROWS = 11
 _MOST_LINES = 12
 _UNLIMITED_WIDTH = 10_000
-_SPELLED = {"±": "+/-", "Γ": "Gamma", "Ω": "ohm", "°": " deg", "×": "x", "−": "-", "–": "-"}
 _VERDICT_STYLES = {"PASS": "bold green", "FAIL": "bold red", "UNDECIDED": "bold yellow"}
 
 
-class Screen:
+class Printer:
     """Standard output, for any text: wrapped on a terminal, and plain whole lines elsewhere."""
 
     def __init__(self) -> None:
@@ -53,43 +55,62 @@ class Screen:
             self.say("".join(segment.text for segment in line).rstrip())
 
     def _safe(self, text: str) -> str:
-        """Spell out or escape whatever the console's encoding lacks."""
-        encoding = self._console.encoding
-        return "".join(
-            c if c.encode(encoding, "ignore") else _SPELLED.get(c, ascii(c)[1:-1])
-            for c in wording.printable(text)
-        )
+        return printable(text, self._console.encoding)
 
 
 def show_outcome(outcome: Outcome, out: Path | None, report: Path | None) -> None:
     """Print the table, the doubts, the answer, and where the files are."""
-    screen = Screen()
-    screen.say()
-    screen.say(outcome.setup.antenna.name, "bold")
+    printer = Printer()
+    printer.say()
+    printer.say(outcome.setup.antenna.name, "bold")
     if outcome.simulated:
-        screen.say(wording.SIMULATED, "magenta")
-    screen.say()
-    _show_table(screen, outcome)
-    screen.say()
-    _show_basis(screen, outcome)
-    _show_doubts(screen, outcome)
-    screen.say()
+        printer.say(wording.SIMULATED, "magenta")
+    printer.say()
+    _show_table(printer, outcome)
+    printer.say()
+    _show_basis(printer, outcome)
+    _show_doubts(printer, outcome)
+    printer.say()
     first, *rest = summary.headlines(outcome)
-    screen.say(first, "bold")
+    printer.say(first, "bold")
     for line in rest:
-        screen.say(line)
+        printer.say(line)
     if advice := budget.improve_first(outcome):
-        screen.say(advice[1])
+        printer.say(advice[1])
     if out or report:
-        screen.say()
+        printer.say()
     for label, path in (("Results", out), ("Report", report)):
         if path is not None:
-            screen.say(str(path), label=label, wrap=False)
+            printer.say(str(path), label=label, wrap=False)
 
 
-def _show_table(screen: Screen, outcome: Outcome) -> None:
+def show_comparison(results: Sequence[Saved], page: Path) -> None:
+    """Print each result at its best match, the repeatability, and where the page is."""
+    printer = Printer()
+    rows = []
+    for number, saved in enumerate(results, 1):
+        simulated = " (simulated)" if saved.brief.simulated else ""
+        printer.say(
+            f"{saved.brief.antenna}{simulated}, in {saved.folder}", label=str(number), wrap=False
+        )
+        cells, flags = comparison.row(saved)
+        rows.append(([str(number), *cells, " ".join(flags)], "dim" if flags else ""))
+    printer.say()
+    printer.table(["", *comparison.HEADINGS, "flags"], rows)
+    for note in comparison.notes(results):
+        printer.say(note, label="Note")
+    for group in repeats.find_repeats(results):
+        printer.say()
+        printer.say(group.title, "bold")
+        for line in repeats.repeat_sentences(group):
+            printer.say(line)
+    printer.say()
+    printer.say(str(page), label="Comparison", wrap=False)
+
+
+def _show_table(printer: Printer, outcome: Outcome) -> None:
     headings, rows = table.short_table(outcome, _ROWS)
-    screen.table(
+    printer.table(
         [*headings, "flags"],
         [
             (
@@ -99,28 +120,28 @@ def _show_table(screen: Screen, outcome: Outcome) -> None:
             for row in rows
         ],
     )
-    screen.say(table.LEGEND, "dim")
+    printer.say(table.LEGEND, "dim")
 
 
-def _show_basis(screen: Screen, outcome: Outcome) -> None:
-    screen.say(outcome.route, label="Route")
-    screen.say(outcome.plane, label="Plane")
-    screen.say(sentences.formula_sentence(outcome), label="Formula")
-    screen.say(sentences.interval_sentence(outcome), label="Interval")
+def _show_basis(printer: Printer, outcome: Outcome) -> None:
+    printer.say(outcome.route, label="Route")
+    printer.say(outcome.plane, label="Plane")
+    printer.say(sentences.formula_sentence(outcome), label="Formula")
+    printer.say(sentences.interval_sentence(outcome), label="Interval")
     for sentence in (agreement.agreement_sentence(outcome), agreement.truth_sentence(outcome)):
         if sentence:
-            screen.say(sentence)
+            printer.say(sentence)
 
 
-def _show_doubts(screen: Screen, outcome: Outcome) -> None:
+def _show_doubts(printer: Printer, outcome: Outcome) -> None:
     for flag in sentences.flag_list(outcome):
         where = f"{wording.count(flag.points, 'point')}, {wording.bands(flag.stretches_hz)}"
-        screen.say(f"{where}. {flag.meaning} {flag.remedy}", label=f"Flag {flag.word}")
+        printer.say(f"{where}. {flag.meaning} {flag.remedy}", label=f"Flag {flag.word}")
     for label, lines, style in (
         ("Note", summary.notices(outcome), ""),
         ("Warning", outcome.warnings, "yellow"),
     ):
         for line in lines[:_MOST_LINES]:
-            screen.say(line, style, label=label)
+            printer.say(line, style, label=label)
         if len(lines) > _MOST_LINES:
-            screen.say(f"{len(lines) - _MOST_LINES} more are in summary.json.", style, label=label)
+            printer.say(f"{len(lines) - _MOST_LINES} more are in summary.json.", style, label=label)
