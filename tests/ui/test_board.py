@@ -81,6 +81,14 @@ def test_joints_are_marked_only_until_they_are_made():
     assert [port["changed"] for port in state(board)["diagram"]["ports"]] == [False] * 4
 
 
+def test_a_connection_that_was_broken_off_leaves_every_joint_in_doubt():
+    capped = replace(CONNECT, wiring=replace(CONNECT.wiring, shield=""))
+    made = (events.Asked(CONNECT), events.Answered(Answer.CONTINUE))
+    board = board_after(*made, events.Asked(capped), events.Answered(Answer.RETAKE))
+    board.post(Question(3, CONNECT))
+    assert [port["changed"] for port in state(board)["diagram"]["ports"]] == [True] * 4
+
+
 def test_a_missing_report_still_leaves_the_result(tmp_path):
     end = state(board_after(events.Finished(("91 %.",), tmp_path / "gone.html")))["end"]
     assert (end["lines"], end["report"]) == (["91 %."], "")

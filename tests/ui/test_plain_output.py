@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import scripted_desk as script
 from tests.support.pty_program import PATIENCE_S, SCRIPTED
+from vnactl.bench import Prompt
 from vnactl.session import events
 from vnactl.ui.desk import open_desk
 
@@ -28,6 +29,15 @@ def test_an_unattended_desk_lists_connections_but_not_positions(monkeypatch, cap
     assert not [line for line in lines if "stretcher" in line or "91.0" in line or "Cause" in line]
 
 
+def test_an_alert_stays_on_record_with_what_was_chosen(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO("r\n"))
+    with open_desk(attended=True) as desk:
+        script.ask(desk, Prompt("It did not move.", alert=True, choices=script.CHOICES))
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0] == "ATTENTION: It did not move."
+    assert lines[-1] == "Warning: It did not move. Chosen: Retake the last sweep."
+
+
 def test_a_prompt_is_whole_unwrapped_lines_without_control_codes(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
@@ -38,10 +48,11 @@ def test_a_prompt_is_whole_unwrapped_lines_without_control_codes(monkeypatch, ca
         f"Connect {script.NAME} to hybrid port 4.",
         f"  {long}",
         r"  \x1b[2Jwiped\x07",
-        "    hybrid port 1 (Σ) ==== analyzer port 1",
-        "    hybrid port 2 (Δ) ==== analyzer port 2",
-        "    hybrid port 3 ==== line stretcher",
-        "    hybrid port 4 ==== antenna, in free space",
+        "                        ┌───────────┐",
+        "    analyzer port 1 ════┤ 1 (Σ)   3 ├════ line stretcher",
+        "                        │  hybrid   │",
+        "    analyzer port 2 ════┤ 2 (Δ)   4 ├════ antenna, in free space",
+        "                        └───────────┘",
         "  Caution: Do not move the cables.",
         "  [Enter] Continue  [p] Pause",
     ]

@@ -73,13 +73,13 @@ def arrange(wiring: Wiring, before: Wiring | None = None) -> Layout:
 
 def port_label(port: End) -> str:
     """Shorten a hybrid port's caption for the inside of the hybrid's own box."""
-    return port.text.removeprefix("the ").removeprefix("hybrid ").removeprefix("port ")
+    return port.text.removeprefix("hybrid ").removeprefix("port ")
 
 
 def _end(connector: Connector, shield: str | None) -> End:
     text = connector.caption or _WORDS[connector.part].format(connector.name).strip()
     if connector.part != "antenna":
-        return End(connector.part, connector.name, text)
+        return End(connector.part, connector.name, text.removeprefix("the "))
     if shield is None:
         return End("antenna", "", f"{text}, in free space")
     return End("shielded", shield, f"{text}, shielded ({shield})" if shield else f"{text}, cap on")

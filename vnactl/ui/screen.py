@@ -1,7 +1,9 @@
 """Where the terminal's words go: what any screen can do, and the one made of plain lines."""
 
+import sys
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Literal, Protocol, TextIO, TypeAlias
 
 from vnactl.bench import Prompt
@@ -9,6 +11,7 @@ from vnactl.session.events import StepStarted
 from vnactl.ui import words
 from vnactl.ui.charset import printable
 from vnactl.ui.layout import Layout
+from vnactl.ui.sketch import diagram
 
 Tone: TypeAlias = Literal["plain", "title", "quiet", "warning"]
 PROGRESS_EVERY_S = 10.0
@@ -51,6 +54,7 @@ class PlainScreen:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
+        self._clean = partial(printable, encoding=stream.encoding or "utf-8")
         self._step: StepStarted | None = None
         self._shown: StepStarted | None = None
         self._shown_at_s = 0.0
@@ -58,7 +62,7 @@ class PlainScreen:
 
     def line(self, text: str, tone: Tone = "plain") -> None:
         with suppress(OSError):  # A reader that has gone is no reason to end a measurement.
-            self._stream.write(printable(text, self._stream.encoding or "utf-8") + "\n")
+            self._stream.write(self._clean(text) + "\n")
             self._stream.flush()
 
     def progress(self, step: StepStarted) -> None:
@@ -71,8 +75,8 @@ class PlainScreen:
         self._show_step()
         lines = [f"ATTENTION: {prompt.instruction}" if prompt.alert else prompt.instruction]
         lines += [f"  {detail}" for detail in prompt.details]
-        for near, far, changed in layout.joints if layout else ():
-            lines.append(f"    {near.text} {'====' if changed else '----'} {far.text}")
+        if layout:
+            lines += [f"    {row.plain}" for row in diagram(layout, sys.maxsize, self._clean)]
         if prompt.caution:
             lines.append(f"  Caution: {prompt.caution}")
         lines.append("  " + "  ".join(f"[{key}] {text}" for key, text in words.key_labels(prompt)))

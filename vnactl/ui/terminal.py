@@ -5,11 +5,12 @@ from typing import TextIO
 
 from rich.console import Console
 
-from vnactl.bench import Prompt, Wiring
+from vnactl.bench import Answer, Prompt
 from vnactl.session import events
 from vnactl.ui import words
 from vnactl.ui.layout import arrange
 from vnactl.ui.live_screen import LiveScreen
+from vnactl.ui.recall import Recall
 from vnactl.ui.screen import PlainScreen, Screen, Tone
 
 
@@ -28,8 +29,8 @@ class Terminal:
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
         self._lock = threading.RLock()
-        self._unseen: Prompt | None = None  # Asked, but not put to a person here.
-        self._wiring: Wiring | None = None
+        self._recall = Recall()
+        self._seen = False  # The latest prompt was put to a person here.
 
     def hear(self, event: events.Event) -> None:
         """Show what `event` means to the operator."""
@@ -38,9 +39,9 @@ class Terminal:
                 case events.StepStarted():
                     self._screen.progress(event)
                 case events.Asked(prompt):
-                    self._unseen = prompt
-                case events.Answered():
-                    self._log_unseen()
+                    self._recall.prompt, self._seen = prompt, False
+                case events.Answered(answer):
+                    self._log_answer(answer)
                 case events.Countdown(left_s):
                     self._screen.countdown(left_s)
                 case events.ComeBack():
@@ -55,8 +56,8 @@ class Terminal:
         with self._lock:
             layout = None
             if prompt.wiring and not self._only_a_position(prompt):
-                layout = arrange(prompt.wiring, self._wiring)
-            self._unseen, self._wiring = None, prompt.wiring or self._wiring
+                layout = arrange(prompt.wiring, self._recall.wiring)
+            self._seen = True
             self._screen.prompt(prompt, layout)
 
     def withdraw(self) -> None:
@@ -87,16 +88,14 @@ class Terminal:
             case events.Notice(text):
                 self.say(text)
 
-    def _log_unseen(self) -> None:
-        """Give one line to a prompt that was answered elsewhere, but none to each position."""
-        prompt, self._unseen = self._unseen, None
-        if prompt is None:
-            return
-        if prompt.alert:
-            self.say("  " + " ".join((prompt.instruction, *prompt.details)), "warning")
-        elif not self._only_a_position(prompt):
+    def _log_answer(self, answer: Answer) -> None:
+        """Keep alerts, and each instruction that was answered elsewhere but for the positions."""
+        prompt = self._recall.prompt
+        worth_a_line = not self._seen and not self._only_a_position(prompt)
+        if alert := self._recall.answered(answer):
+            self._log(events.Notice(alert, warning=True))
+        elif worth_a_line:
             self.say(f"  {prompt.instruction}", "quiet")
-        self._wiring = prompt.wiring or self._wiring
 
     def _only_a_position(self, prompt: Prompt) -> bool:
-        return prompt.setting is not None and prompt.wiring in (None, self._wiring)
+        return prompt.setting is not None and prompt.wiring in (None, self._recall.wiring)

@@ -10,8 +10,9 @@ from typing import Any
 from vnactl.bench import Prompt, Wiring
 from vnactl.session import events
 from vnactl.ui import words
-from vnactl.ui.layout import Layout, arrange, port_label
+from vnactl.ui.layout import arrange, port_label
 from vnactl.ui.page.plots import Plots
+from vnactl.ui.recall import Recall
 from vnactl.ui.switchboard import Question
 
 MAX_NOTICES = 100
@@ -27,8 +28,7 @@ class Board:
         self._lock = threading.RLock()
         self._plots = Plots()
         self._notices: deque[dict[str, Any]] = deque(maxlen=MAX_NOTICES)
-        self._wiring: Wiring | None = None
-        self._wiring_asked: Wiring | None = None
+        self._recall = Recall()
         self._state: dict[str, Any] = dict.fromkeys(
             ("session", "step", "prompt", "diagram", "away", "end")
         )
@@ -45,6 +45,10 @@ class Board:
                     self._note(words.set_aside(files), warning=False)
                 case events.Notice(text, warning):
                     self._note(text, warning=warning)
+                case events.Answered(answer):
+                    if alert := self._recall.answered(answer):
+                        self._note(alert, warning=True)
+                    self._state["diagram"] = self._diagram(None)
                 case _:
                     self._state |= self._changes(event)
             self.version += 1
@@ -86,10 +90,8 @@ class Board:
             case events.ComeBack():
                 return {"away": None, "bells": self._state["bells"] + 1}
             case events.Asked(prompt):
-                self._wiring_asked = prompt.wiring
+                self._recall.prompt = prompt
                 return {"away": None}
-            case events.Answered():
-                return self._rewire(self._wiring_asked, done=True)
             case events.Finished(headlines, report):
                 return {"end": {"finished": True, "lines": headlines, **_report(report)}}
             case events.Halted(cause, remedy):
@@ -97,16 +99,16 @@ class Board:
         return {}
 
     def _ask(self, question: Question) -> dict[str, Any]:
-        prompt = question.prompt
-        shown = {"id": question.id, **_words(prompt)}
-        return {"prompt": shown, **self._rewire(prompt.wiring, done=False)}
+        prompt = {"id": question.id, **_words(question.prompt)}
+        return {"prompt": prompt, "diagram": self._diagram(question.prompt.wiring)}
 
-    def _rewire(self, wiring: Wiring | None, *, done: bool) -> dict[str, Any]:
-        if wiring is None:
-            return {}
-        if done:
-            self._wiring = wiring
-        return {"diagram": _diagram(arrange(wiring, self._wiring))}
+    def _diagram(self, wanted: Wiring | None) -> dict[str, Any] | None:
+        """Describe the wiring that is asked for, or else the one that stands."""
+        if (wiring := wanted or self._recall.wiring) is None:
+            return None
+        layout = arrange(wiring, self._recall.wiring)
+        ports = [asdict(port) | {"label": port_label(port.near)} for port in layout.ports]
+        return {"ports": ports, "others": [asdict(link) for link in layout.others]}
 
     def _note(self, text: str, *, warning: bool) -> None:
         if len(self._notices) == MAX_NOTICES:  # Remarks make room before warnings do.
@@ -123,11 +125,6 @@ def _words(prompt: Prompt) -> dict[str, Any]:
         "figure": f"{words.millimetres(prompt.setting[1])} mm" if prompt.setting else "",
         "choices": [asdict(choice) for choice in prompt.choices],
     }
-
-
-def _diagram(layout: Layout) -> dict[str, Any]:
-    ports = [asdict(port) | {"label": port_label(port.near)} for port in layout.ports]
-    return {"ports": ports, "others": [asdict(link) for link in layout.others]}
 
 
 def _report(path: Path | None) -> dict[str, str]:
