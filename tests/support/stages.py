@@ -31,6 +31,7 @@ class WatchedCarriage(Carriage):
         if stroke_mm := round((count_mm - self.count_mm()) * scale, 2):
             self.strokes_mm.append(stroke_mm)
         super().drive(count_mm, speed_mm_s, **options)
+        self._last_count_mm = count_mm
         action, self.on_the_way = self.on_the_way, None
         if action:
             threading.Thread(target=self._act_once_moving, args=[action], daemon=True).start()
@@ -41,6 +42,11 @@ class WatchedCarriage(Carriage):
             time.sleep(0.002)
         self.time_scale = 0.001
         action()
+
+    def hurry(self, time_scale):
+        """Finish the present move at another pace."""
+        self.time_scale = time_scale
+        super().drive(self._last_count_mm)
 
     def during_next_move(self, action):
         """Make the next move so slow that `action` is sure to fall inside it."""

@@ -2,7 +2,7 @@
 
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Literal
 
@@ -11,7 +11,7 @@ import serial
 from vnactl.bench import MAX_REPLY_BYTES, Trace
 from vnactl.errors import InputError, LinkError
 
-_POLL_S = 0.05  # Short, so that Ctrl-C and deadlines are noticed on every platform.
+_POLL_S = 0.01  # Short, so that Ctrl-C and deadlines are noticed on every platform.
 _CHUNK_BYTES = 65536
 
 
@@ -24,8 +24,15 @@ class SerialLink:
         self._resource = resource
         self._trace = trace
         self._received = bytearray()
+        scheme = resource.lower().partition("://")[0]
         try:
-            self.port = serial.serial_for_url(resource, baud, xonxoff=xonxoff, write_timeout=5)
+            self.port = serial.serial_for_url(
+                resource,
+                baud,
+                xonxoff=xonxoff,
+                timeout=_POLL_S,
+                write_timeout=None if scheme == "rfc2217" else 5,  # That scheme refuses one.
+            )
         except ValueError as error:
             raise InputError(
                 f"{resource!r} is not a serial port: {error}.",
@@ -36,7 +43,9 @@ class SerialLink:
                 f"Cannot open {resource}: {error}.",
                 remedy="Check the cable and the port's name, and close other programs that use it.",
             ) from error
-        self._socket: socket.socket | None = getattr(self.port, "_socket", None)
+        self._socket: socket.socket | None = None
+        if scheme == "socket":
+            self._socket = getattr(self.port, "_socket", None)
         if self._socket is not None:
             # Nagle's algorithm would hold the second of two short writes back for 40 ms.
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -65,23 +74,11 @@ class SerialLink:
 
     def has_data(self, within_s: float = 0.0) -> bool:
         """Say whether anything is there to read, or arrives within `within_s`."""
-        deadline = time.monotonic() + within_s
-        while not self._received:
-            left_s = deadline - time.monotonic()
-            self._receive(min(max(left_s, 0.0), _POLL_S))
-            if left_s <= 0:
-                break
-        return bool(self._received)
+        return self._comes_true(lambda: bool(self._received), within_s)
 
     def has_line(self, within_s: float = 0.0) -> bool:
         """Say whether a whole line is there to read, or arrives within `within_s`."""
-        deadline = time.monotonic() + within_s
-        while b"\n" not in self._received:
-            left_s = deadline - time.monotonic()
-            self._receive(min(max(left_s, 0.0), _POLL_S))
-            if left_s <= 0:
-                break
-        return b"\n" in self._received
+        return self._comes_true(lambda: b"\n" in self._received, within_s)
 
     def has_modem_lines(self) -> bool:
         """Say whether this is a real port, with DTR and RTS, unlike a socket or pseudo-terminal."""
@@ -109,20 +106,34 @@ class SerialLink:
                 self.port.is_open = False
                 self._socket.close()
 
+    def _comes_true(self, condition: Callable[[], bool], within_s: float) -> bool:
+        deadline = time.monotonic() + within_s
+        while not condition():
+            left_s = deadline - time.monotonic()
+            self._receive(left_s)
+            if left_s <= 0:
+                break
+        return condition()
+
     def _wait(self, deadline: float, timeout_s: float) -> None:
         left_s = deadline - time.monotonic()
-        if not self._receive(min(max(left_s, 0.0), _POLL_S)) and left_s <= 0:
+        if not self._receive(left_s) and left_s <= 0:
             raise self._failure(f"gave no complete answer within {timeout_s:.3g} s")
         if left_s < -timeout_s or len(self._received) > MAX_REPLY_BYTES:
             raise self._failure("sends a reply that does not end")
 
-    def _receive(self, wait_s: float) -> bool:
+    def _receive(self, left_s: float) -> bool:
         with self._guarded():
-            self.port.timeout = wait_s
-            data = self.port.read(1)
-            if data:
-                self.port.timeout = 0
-                data += self.port.read(_CHUNK_BYTES)
+            if self._socket is None:
+                # The timeout is never changed: that sets the whole port up again, in mid-message.
+                count = self.port.in_waiting or int(left_s > 0)
+                data = self.port.read(count)
+                data += self.port.read(self.port.in_waiting)
+            else:
+                self.port.timeout = min(max(left_s, 0.0), _POLL_S)
+                if data := self.port.read(1):
+                    self.port.timeout = 0
+                    data += self.port.read(_CHUNK_BYTES)
         if data:
             self._log("received", data)
             self._received += data

@@ -73,13 +73,13 @@ class Controller(ABC):
         self,
         expected_s: float,
         target_mm: float | None = None,
-        ended: Callable[[Status], bool] = lambda status: not status.moving,
+        ended: Callable[[Status], bool] = lambda status: bool(status.fault) or not status.moving,
     ) -> Status:
-        """Poll until the motion has `ended` or failed. The wait goes on while the count changes."""
+        """Poll until the motion has `ended`. The wait goes on while the count changes."""
         started = then = time.monotonic()
         deadline = started + 1.5 * expected_s + self._settings.timeout_s
         before = status = self.status()
-        while not (status.fault or ended(status)):
+        while not ended(status):
             now, stride_mm = time.monotonic(), abs(status.count_mm - before.count_mm)
             pause_s = (now - started) / 10
             if stride_mm:

@@ -58,12 +58,12 @@ class MotorStage:
             self._lose("its homing did not finish")
             self._may_be_moving = True
             status = controller.home()
+            self._may_be_moving = status.moving
             if status.fault:
                 raise InstrumentError(
                     f"Homing failed: {status.fault}.",
                     remedy="Check the home switch and that the carriage is free, then try again.",
                 )
-            self._may_be_moving = False
             self._reference = Reference(self._settings, status)
 
     def set_position(self, position_mm: float) -> None:
@@ -76,7 +76,7 @@ class MotorStage:
             if status.fault or status.moving:
                 raise InstrumentError(
                     f"The stage cannot be zeroed: {status.fault or 'it is moving'}.",
-                    remedy="Bring it to rest, clear of its limit switches, then try again.",
+                    remedy="Bring it to rest clear of its limit switches, or home it.",
                 )
             self._reference = Reference(self._settings, status, position_mm)
 

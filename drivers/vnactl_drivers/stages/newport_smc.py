@@ -13,6 +13,7 @@ from vnactl_drivers.stages.travel import section
 _HOMING_S = 60.0
 _NOT_REFERENCED, _HOMING, _MOVING = range(0x0A, 0x12), (0x1E, 0x1F), (0x28, 0x46, 0x47)
 _READY, _DISABLED = range(0x32, 0x36), range(0x3C, 0x3F)
+_JUST_HOMED, _END_OF_RUN_BITS = 0x32, 0x3
 _FAULTS = (  # By bit, from the lowest.
     "negative end of run",
     "positive end of run",
@@ -47,11 +48,12 @@ class NewportSmc(Controller):
         """Read the state and then the position, so that a position at rest is the final one."""
         word = self._ask("TS", "[0-9A-Fa-f]{6}")
         bits, self._state = int(word[:4], 16), int(word[4:], 16)
-        homed = self._state in (*_MOVING, *_READY, *_DISABLED)
+        if self._state in (*_HOMING, _JUST_HOMED):
+            bits &= ~_END_OF_RUN_BITS  # Some stages home on such a switch.
         return Status(
             float(self._ask("TP", _NUMBER)),
             moving=self._state in (*_HOMING, *_MOVING),
-            homed=homed,
+            homed=self._state in (*_MOVING, *_READY, *_DISABLED),
             fault=", ".join(name for bit, name in enumerate(_FAULTS) if bits >> bit & 1),
         )
 

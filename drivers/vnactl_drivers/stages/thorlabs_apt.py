@@ -1,5 +1,6 @@
 """Thorlabs' APT (Kinesis) binary protocol, for DC servo and stepper controllers."""
 
+import math
 import struct
 import time
 from dataclasses import replace
@@ -57,7 +58,7 @@ class ThorlabsApt(Controller):
         self._heard: set[int] = set()  # Since the last move began.
         self._fault = ""
         self._prepared = False
-        self._alive_time = -_ALIVE_S
+        self._alive_time = -math.inf
         self._bits = 0
 
     @classmethod
@@ -83,7 +84,8 @@ class ThorlabsApt(Controller):
 
     def status(self) -> Status:
         """Ask for the status block, past any that the unit has streamed."""
-        while self._link.has_data():
+        deadline = time.monotonic() + self._settings.timeout_s
+        while self._link.has_data() and time.monotonic() < deadline:
             self._receive()
         if time.monotonic() > self._alive_time + _ALIVE_S:
             self._alive_time = time.monotonic()
@@ -109,6 +111,8 @@ class ThorlabsApt(Controller):
 
         def ended(status: Status) -> bool:
             nonlocal moved_time
+            if status.fault:
+                return True
             if status.moving:
                 moved_time = time.monotonic()
                 return False
@@ -139,11 +143,10 @@ class ThorlabsApt(Controller):
             if status.moving:
                 still_time, has_moved = time.monotonic(), True
             done = (has_moved or _Id.HOMED in self._heard) and status.homed
-            return not status.moving and (
-                done or time.monotonic() > still_time + self._settings.timeout_s
-            )
+            gave_up = time.monotonic() > still_time + self._settings.timeout_s
+            return bool(self._fault) or (not status.moving and (done or gave_up))
 
-        status = self.watch(_HOMING_S, ended=ended)
+        status = self.watch(_HOMING_S, ended=ended)  # An old error bit may last until the end.
         if status.fault or (status.homed and (has_moved or _Id.HOMED in self._heard)):
             return status
         return replace(status, fault="the unit never said that it was homed")

@@ -64,9 +64,8 @@ class Zaber(Controller):
         flags = [reply.flag]
         if reply.flag.startswith("W") and reply.flag not in _FAULTS:
             flags += self._require("warnings").data.split()[1:]  # It may hide one that matters.
-        faults = [flag for flag in flags if flag in _FAULTS or flag.startswith("F")]
-        if reply.busy and faults == ["WR"]:
-            faults = []  # It is on its way home.
+        # A warning may last until the motion that mends it, such as homing, has ended.
+        faults = [flag for flag in flags if flag[0] == "F" or (flag in _FAULTS and not reply.busy)]
         return Status(
             int(reply.data) / self._counts_per_mm,
             moving=reply.busy,

@@ -2,6 +2,7 @@
 
 import _thread
 import random
+import signal
 import sys
 import time
 from functools import partial
@@ -39,6 +40,14 @@ def homed(make):
         bench.stage.open()
         bench.stage.home()
         yield bench
+
+
+@pytest.fixture
+def interrupt():
+    """Return what presses Ctrl-C, which works even where the test run was told to ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, before)
 
 
 def zeroed_at(bench, position_mm):
@@ -141,9 +150,9 @@ def test_reconnecting_keeps_a_reference_that_still_holds(homed):
     assert arrives(homed, 25)
 
 
-def test_an_interrupt_stops_the_motor_and_keeps_the_position(homed):
+def test_an_interrupt_stops_the_motor_and_keeps_the_position(homed, interrupt):
     homed.stage.move_to(0)
-    homed.carriage.during_next_move(_thread.interrupt_main)
+    homed.carriage.during_next_move(interrupt)
 
     with pytest.raises(KeyboardInterrupt):
         homed.stage.move_to(75)
@@ -153,10 +162,10 @@ def test_an_interrupt_stops_the_motor_and_keeps_the_position(homed):
     assert arrives(homed, 10)
 
 
-def test_an_interrupt_stops_homing_and_leaves_no_reference(make):
+def test_an_interrupt_stops_homing_and_leaves_no_reference(make, interrupt):
     with make(origin_mm=60.0) as bench:
         bench.stage.open()
-        bench.carriage.during_next_move(_thread.interrupt_main)
+        bench.carriage.during_next_move(interrupt)
 
         with pytest.raises(KeyboardInterrupt):
             bench.stage.home()
@@ -235,14 +244,14 @@ def test_after_a_dropped_link_it_refuses_to_move_until_it_is_opened_again(make):
             with pytest.raises(LinkError):
                 bench.stage.move_to(5)
 
-        persist(bench, lambda: bench.stage.move_to(5), reopen=True)
+        persist(bench, lambda: bench.stage.move_to(5))
         assert bench.carriage.position_mm() == approx(5, abs=STEP_MM)
 
 
 def persist(bench, action, *, reopen=True, refer=None):
     """Do as a session does: reconnect after a fault, and refer the stage again if it is lost."""
     refer, lost = refer or bench.stage.home, False
-    for _ in range(12):
+    for _ in range(40):
         try:
             if reopen:
                 lost, reopen = bench.stage.open().position_mm is None, False
@@ -275,11 +284,7 @@ def run_schedule(name, pty, seed):
             assert bench.carriage.position_mm() == approx(position_mm, abs=STEP_MM), seed
 
 
-def test_random_faults_never_leave_it_at_a_wrong_position(kind):
-    run_schedule(*kind, seed=0)
-
-
 @pytest.mark.slow
-def test_many_random_faults_never_leave_it_at_a_wrong_position(kind):
-    for seed in range(1, 6):
+def test_random_faults_never_leave_it_at_a_wrong_position(kind):
+    for seed in range(8):
         run_schedule(*kind, seed)

@@ -1,0 +1,122 @@
+"""What the drivers on the wire do beyond the contract."""
+
+import random
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from tests.support.stages import SETTINGS, driver, rig
+from vnactl.errors import InputError, InstrumentError, LinkError
+from vnactl_drivers.stages.travel import route
+from vnactl_sim.stages import TWINS
+from vnactl_sim.stages.carriage import Carriage
+
+
+def test_a_route_keeps_the_limits_and_ends_alike_from_wherever_it_starts():
+    draw = random.Random(1)
+    for _ in range(300):
+        settings = replace(SETTINGS, limits_mm=(0.0, 3.0), backoff_mm=draw.uniform(0.3, 4))
+        target_mm, ends_mm = draw.choice([0, 0.1, 3, draw.uniform(0, 3)]), []
+        for start_mm in (0, target_mm, draw.uniform(0, 3), 3):
+            carriage = Carriage(settings, time_scale=0, play_mm=0.25, start_mm=start_mm)
+            for stop_mm in route(settings, start_mm, target_mm, approached=False):
+                assert 0 <= stop_mm <= 3
+                carriage.drive(stop_mm - start_mm)
+                carriage.position_mm()
+            ends_mm.append(carriage.position_mm())
+
+        assert ends_mm == pytest.approx([max(target_mm, 0.25)] * 4)
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_controller_homed_earlier_is_kept_by_a_new_driver(name):
+    with rig(name) as bench:
+        bench.stage.open()
+        bench.stage.home()
+        bench.stage.move_to(30)
+        bench.stage.close()
+
+        with closing(driver(name)(bench.settings)) as stage:
+            assert stage.open().referenced
+            stage.move_to(20)
+
+        assert bench.carriage.position_mm() == pytest.approx(20, abs=0.005)
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_move_that_outlives_its_link_keeps_a_hand_set_zero_or_the_homing(name):
+    with rig(name) as bench:
+        bench.stage.open()
+        bench.stage.home() if name == "newport-smc" else bench.zero_at(0)
+        bench.stage.move_to(5)
+        bench.carriage.during_next_move(lambda: bench.inject("drop"))
+        with pytest.raises(LinkError):
+            bench.stage.move_to(70)
+
+        bench.carriage.hurry(time_scale=0.005)
+        assert bench.stage.open().position_mm == pytest.approx(70, abs=0.005)
+        bench.stage.move_to(8)
+
+        assert bench.carriage.position_mm() == pytest.approx(8, abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["zaber", "newport-smc"])
+def test_a_target_beyond_the_controllers_travel_names_the_origin(name):
+    with rig(name, origin_mm=0.0) as bench:
+        bench.stage.open()
+        bench.stage.home()
+
+        with pytest.raises(InstrumentError, match=r"stage\.origin"):
+            bench.stage.move_to(0)
+
+
+def test_an_smc_that_is_not_homed_cannot_be_zeroed():
+    with rig("newport-smc") as bench:
+        bench.stage.open()
+
+        with pytest.raises(InstrumentError, match="reference to home"):
+            bench.stage.set_position(0)
+
+
+def test_a_zaber_scale_that_leaves_too_little_travel_is_questioned():
+    with rig("zaber") as bench:
+        stage = driver("zaber")(replace(bench.settings, counts_per_mm=2e5))
+        with closing(stage):
+            assert "travels 15 mm" in stage.open().warnings[0]
+
+
+def test_an_apt_servo_is_driven_as_well_as_a_stepper():
+    with rig("thorlabs-apt", twin={"servo": True}, address=0x21) as bench:
+        assert "KDC101" in bench.stage.open().identity
+        bench.stage.home()
+        bench.stage.move_to(5)
+
+        assert bench.carriage.position_mm() == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "key"),
+    [
+        ("grbl", {"resource": " "}, "stage.resource"),
+        ("grbl", {"axis": "1"}, "stage.axis"),
+        ("zaber", {"axis": "X"}, "stage.axis"),
+        ("zaber", {"counts_per_mm": None, "moves": "wall"}, "wall_stage.counts_per_mm"),
+        ("thorlabs-apt", {"counts_per_mm": None}, "stage.counts_per_mm"),
+        ("thorlabs-apt", {"address": 208}, "stage.address"),
+    ],
+)
+def test_unusable_settings_are_refused_by_key_before_a_port_is_opened(name, changes, key):
+    with pytest.raises(InputError, match=key):
+        driver(name)(replace(SETTINGS, **changes)).open()
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("zaber", "grbl"), ("thorlabs-apt", "zaber"), ("newport-smc", "grbl")]
+)
+def test_another_familys_controller_is_a_clear_failure_and_is_not_moved(name, other):
+    with rig(other, timeout_s=0.1) as bench:
+        with pytest.raises(LinkError, match="driver"):
+            driver(name)(bench.settings).open()
+
+        assert bench.carriage.strokes_mm == []
