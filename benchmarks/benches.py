@@ -8,6 +8,7 @@ Networks are joined by solving for their waves, so nothing here shares the solve
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -61,6 +62,7 @@ def measure(
     *,
     rim_count: int = 0,
     standards: bool = False,
+    one_sweep: bool = False,
     positions_mm=POSITIONS_MM,
     slips_mm: Mapping[tuple[str, float], float] | None = None,
     scale: float = 1.0,
@@ -70,6 +72,7 @@ def measure(
 
     Args:
         standards: Use a short, an open and a load at port 4 in place of the 4-port and reference.
+        one_sweep: Measure the 4-port on a 4-port analyzer, not as six pairs.
         slips_mm: By pass and position, how much too far out the stretcher is set.
         scale: The line's electrical length per millimetre of position.
         hardware_seed: Keeps one hybrid and stretcher while `seed` varies the errors.
@@ -97,7 +100,8 @@ def measure(
             [sweep(n, lossy(x)) for n, x in zip(names, known, strict=True)], known
         )
     else:
-        route = MeasuredHybrid(bench.four_port(), sweep("reference"))
+        s = bench.four_port() if one_sweep else bench.six_pairs()
+        route = MeasuredHybrid(s, sweep("reference"), one_sweep)
     # The offset pair is a quarter turn from the flush pair in the middle of the band.
     offset = np.exp(-0.5j * np.pi * frequency_hz / np.mean(frequency_hz))
     loads = zip(RIM_NAMES[:rim_count], (-1, 1, -offset, offset), strict=False)
@@ -174,6 +178,22 @@ class RandomBench:
         for port in (2, 3):
             s = _behind(self.boxes[port], s, port)
         return self._noisy(s)
+
+    def six_pairs(self):
+        """Return the 4-port from a 2-port analyzer, with each reflection the mean of three.
+
+        The idle ports' loads are corrected for, which leaves the error of reading them.
+        """
+        loads = [self.draws.smooth(self.errors.directivity) for _ in range(4)]
+        s = np.zeros_like(self.hybrid)
+        for pair in combinations(range(4), 2):
+            order = [*pair, *(port for port in range(4) if port not in pair)]
+            joined = self.hybrid[:, order][:, :, order]
+            for port in (0, 1):
+                joined = _behind(self.boxes[port], joined, port)
+            two_port = _terminate(_terminate(joined, loads[order[3]]), loads[order[2]])
+            s[:, *np.ix_(pair, pair)] += self._noisy(two_port) / (1 + 2 * np.eye(2))
+        return s
 
     def t21(self, true_mm, load):
         three_port = _terminate(self.seen, load * np.ones(len(self.seen)))

@@ -1,11 +1,18 @@
 """How the errors of the bench, as against those of the fit, move each pass's Γx."""
 
+from math import hypot, sqrt
+
 import numpy as np
 
 from vnactl.solver.deviations import CIRCULAR, Moves, circular, drifts, separately
+from vnactl.solver.hybrid.benches import MeasuredHybrid
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.network import Locus
+from vnactl.solver.hybrid.joint import KnownNetwork
+from vnactl.solver.hybrid.network import Locus, Network
 from vnactl.solver.types import Complexes, ErrorModel, Reals
+
+_THROUGH_POWER = 0.42  # A hybrid's 3 dB, with its own loss and its cables'.
+_ECHOES = sqrt(2)  # Pair by pair, ports 1 and 2 are mismatched in the passes and in the 4-port.
 
 
 def drift_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Moves:
@@ -25,27 +32,44 @@ def joint_moves(gamma: Complexes, n_state: int, errors: ErrorModel) -> Moves:
     yield from separately(each, range(n_state, len(gamma)))
 
 
+def known_network(s: Complexes, errors: ErrorModel, *, echoes: bool) -> KnownNetwork:
+    """Return the bench with the errors of F3 that `measured_moves` gives it.
+
+    Args:
+        echoes: The analyzer's match at ports 1 and 2 is not part of `s`.
+    """
+    echo = echoes * _ECHOES * errors.match * sqrt(2) * _THROUGH_POWER
+    # An echo couples port 3 to port 4 as much. It beats with their own coupling, on |Γr| = 1/2.
+    coupling = echo * np.abs(s[:, 2, 3])
+    distortion = hypot(errors.directivity, errors.match)
+    return KnownNetwork(Network.from_four_port(s), echo, distortion, coupling)
+
+
 def measured_moves(
-    estimate: Estimate, locus: Locus, s: Complexes, noise: Reals, errors: ErrorModel
+    estimate: Estimate, locus: Locus, bench: MeasuredHybrid, noise: Reals, errors: ErrorModel
 ) -> Moves:
     """Yield the moves due to the analyzer's readings of the 4-port and of the reference.
 
-    Its residuals at ports 1 and 2 are in the passes too, and drop out. Those at ports 3 and 4
-    stay in the S-parameters, facing the other way: match adds to a reflection, and directivity
-    multiplies its square.
+    Residuals at ports 3 and 4 stay in the S-parameters, facing the other way: what ended the
+    port adds to a reflection there, and directivity multiplies its square. On a 4-port analyzer
+    that end is its match, and ports 1 and 2 drop out, since the passes have them too. Pair by
+    pair it is a load, known as well as the directivity allows; ports 1 and 2 do not drop out, but
+    the tracking does, being the same by way of port 3 and of port 4.
     """
-    gamma, respond = estimate.gamma, estimate.respond
+    gamma, respond, s = estimate.gamma, estimate.respond, bench.s
     shift, scale, bend = _reference_terms(locus)
-    for source, size, terms, at_port_4 in (
-        ("directivity", errors.directivity, (shift, bend), gamma**2),
-        ("match", errors.match, (shift, bend), np.ones_like(gamma)),
-        ("tracking", errors.tracking, (scale, scale), gamma),
-        ("connector", errors.connector, (shift, shift), None),
-    ):
-        for term in terms:
-            yield from _through(respond, source, size, term)
-        if at_port_4 is not None:
-            yield from circular(source, size, at_port_4)
+    one = np.ones_like(gamma)
+    terms = [("directivity", errors.directivity, bend, gamma**2)]
+    if bench.one_sweep:
+        terms += [("match", errors.match, shift, one), ("tracking", errors.tracking, scale, gamma)]
+    else:
+        terms += [("directivity", errors.directivity, shift, one)]
+    yield from _reference_moves(estimate, locus, errors)
+    for source, size, at_port_3, at_port_4 in terms:
+        yield from _through(respond, source, size, at_port_3)
+        yield from circular(source, size, at_port_4)
+    if not bench.one_sweep:
+        yield from _echo_moves(estimate, locus, s, _ECHOES * errors.match)
 
     # T21 changes with Sij by the wave into port j times the share of port i's that reaches port 2.
     (_, _, s23, s24), (s31, _, _, s34), (s41, _, s43, s44) = s[:, 1:].transpose(1, 2, 0)
@@ -60,20 +84,26 @@ def measured_moves(
 
 def ideal_moves(estimate: Estimate, locus: Locus, s: Complexes, errors: ErrorModel) -> Moves:
     """Yield the moves due to the analyzer when the hybrid is taken as ideal."""
+    yield from _reference_moves(estimate, locus, errors)
+    yield from _through(estimate.respond, "tracking", errors.tracking, (locus.f1, locus.sweep, 0))
+    yield from _echo_moves(estimate, locus, s, errors.match)
+
+
+def _reference_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Moves:
     shift, scale, bend = _reference_terms(locus)
-    terms = [
-        ("directivity", errors.directivity, shift),
-        ("tracking", errors.tracking, scale),
-        ("tracking", errors.tracking, (locus.f1, locus.sweep, 0j)),
-        ("match", errors.match, bend),
-        ("connector", errors.connector, shift),
-    ]
-    for port in (0, 1):  # The wave that each of the analyzer's ports sends back in.
-        a, b = estimate.gamma * s[:, port, 3] ** 2, s[:, port, 2] ** 2
+    yield from _through(estimate.respond, "directivity", errors.directivity, shift)
+    yield from _through(estimate.respond, "tracking", errors.tracking, scale)
+    yield from _through(estimate.respond, "match", errors.match, bend)
+    # The stretcher is joined twice: to the analyzer, and to port 3.
+    yield from _through(estimate.respond, "connector", sqrt(2) * errors.connector, shift)
+
+
+def _echo_moves(estimate: Estimate, locus: Locus, s: Complexes, match: float) -> Moves:
+    """Yield the moves due to the waves that the analyzer sends back into ports 1 and 2."""
+    for port in (0, 1):
+        a, b = estimate.gamma * s[:, port, 3] * s[:, 3, port], s[:, port, 2] * s[:, 2, port]
         echo = (a * locus.f1, a * locus.sweep + b * locus.f1, b * locus.sweep)
-        terms.append(("match", errors.match, echo))
-    for source, size, term in terms:
-        yield from _through(estimate.respond, source, size, term)
+        yield from _through(estimate.respond, "match", match, echo)
 
 
 def _reference_terms(locus: Locus) -> list[tuple[Term, Term, Term]]:

@@ -11,10 +11,16 @@ from vnactl.solver.types import Complexes, Pass, Reals
 
 @dataclass(frozen=True, eq=False)
 class MeasuredHybrid:
-    """A measured 4-port (1 source, 2 receiver, 3 stretcher, 4 antenna) and a reference pass."""
+    """A measured 4-port (1 source, 2 receiver, 3 stretcher, 4 antenna) and a reference pass.
+
+    Attributes:
+        one_sweep: It was measured on a 4-port analyzer and not pair by pair. The analyzer's
+            residuals then reach the result by other paths.
+    """
 
     s: Complexes  # Shape (n_freq, 4, 4).
     reference: Pass
+    one_sweep: bool = False
 
 
 @dataclass(frozen=True, eq=False)

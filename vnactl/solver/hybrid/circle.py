@@ -110,7 +110,7 @@ def _normals(fit: PassFit) -> tuple[Complexes, Complexes]:
 
 def _centre_noise(fit: PassFit) -> Complexes:
     """Return the two moves of a circle's centre per unit of noise, shape (2, n_freq)."""
-    return principal_axes(_normals(fit)[1]) / np.sqrt(2)
+    return principal_axes(_normals(fit)[1] / np.sqrt(2))
 
 
 def _noise(fits: Sequence[PassFit]) -> Reals:

@@ -19,7 +19,7 @@ _LOW_LOSS = 0.9
 _WORST_INTERPOLATION = 30.0
 _LARGEST_RIM_ERROR = 0.15
 _STANDARDS_DISAGREE = 0.02
-_RIM_SCATTER = 2.0  # Times the expected rms residual.
+_RIM_SCATTER = 3.5  # Times the expected rms residual.
 _LEAST_RIM_RESIDUAL = 3e-4
 
 
@@ -59,11 +59,18 @@ def by_standards(
 
 
 def by_rim(
-    found: Correction, standards: Sequence[RimStandard], errors: ErrorModel, verdicts: Verdicts
+    found: Correction,
+    standards: Sequence[RimStandard],
+    errors: ErrorModel,
+    verdicts: Verdicts,
+    *,
+    one_sweep: bool,
 ) -> Correction:
     """Map the reflections so that the rim standards have their stated magnitudes."""
     count = len(standards)
-    rim = fit_rim(found.gamma[-count:], np.array([s.magnitude for s in standards]))
+    # The share that the terms of `bench_errors.measured_moves` give, at their typical sizes.
+    square_share = 0.1 if one_sweep else 0.45
+    rim = fit_rim(found.gamma[-count:], np.array([s.magnitude for s in standards]), square_share)
     gamma = rim.correct(found.gamma[:-count])
     verdicts.flag(flags.RIM_BUNCHED, rim.bunched, "The rim standards' phases lie close together")
     verdicts.flag(
@@ -78,9 +85,7 @@ def by_rim(
     def moves() -> Moves:
         expected = np.zeros_like(rim.radius)
         for source, move in chain(found.moves, loss_moves(found.gamma, lossless, errors.rim_loss)):
-            expected += (
-                rim.outward(rim.carry(rim.standards, np.tile(move[-count:], (2, 1)))) ** 2
-            ).sum(axis=0)
+            expected += rim.unexplained(move)
             yield source, rim.carry(gamma, move)
         if loss := _unstated_loss(rim, expected, verdicts):
             for source, move in loss_moves(found.gamma, lossless, loss if errors.rim_loss else 0):
@@ -110,7 +115,7 @@ def _unstated_loss(rim: Rim, expected: Reals, verdicts: Verdicts) -> float:
 def finish(frequency_hz: Reals, found: Correction, verdicts: Verdicts) -> Reflections:
     """Gather the moves, and put a flagged stand-in wherever a value could not be found."""
     gamma, deviations = found.gamma.copy(), collect(found.moves)
-    lost = ~(np.abs(gamma) < 1e3).all(axis=0)
+    lost = np.asarray(~(np.abs(gamma) < 1e3).all(axis=0))
     for moves in deviations.values():
         lost |= ~np.isfinite(moves.sum(axis=(0, 1)))
     verdicts.flag(flags.BENCH_MISFIT, lost, "The passes fix no reflection")

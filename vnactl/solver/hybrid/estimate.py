@@ -22,7 +22,7 @@ class Estimate:
         position_mm: The scatter of one setting, as far as the passes prove it.
         gain: The size of each circle over that which the bench should give; with its phase, if
             the method sees that.
-        gain_error: The standard uncertainty of `gain` due to noise.
+        gain_error: The standard uncertainty of `gain` due to noise and positions.
         misfit: The rms residual over the circle's radius.
     """
 

@@ -9,35 +9,64 @@ from vnactl.solver.circles import power
 from vnactl.solver.hybrid.alignment import Paired, Survey, blame, pair, screen_pass, survey
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.glitches import without_glitches
-from vnactl.solver.hybrid.moebius import MoebiusFit, Regression
+from vnactl.solver.hybrid.moebius import TINY, MoebiusFit
 from vnactl.solver.hybrid.network import Network
 from vnactl.solver.hybrid.nulls import Loads, loads_on
-from vnactl.solver.hybrid.offsets import Rows
+from vnactl.solver.hybrid.poles import Poles, excess
 from vnactl.solver.hybrid.screening import Screening
-from vnactl.solver.hybrid.standards import Poles, loads_among
+from vnactl.solver.hybrid.standards import COUPLING, loads_among
 from vnactl.solver.noise import residual_noise, trace_noise
-from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, Reals, Suspect
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Suspect
 
 _ALIGNMENT_POINTS = 128  # More frequencies would fix the offsets no better than they need be.
 
 
 @dataclass(frozen=True, eq=False)
-class JointFit:
-    """The fitted passes. `fits` hold the sweeps that were kept, at the positions they had."""
+class KnownNetwork:
+    """A bench of known S-parameters, and how its F3 may be wrong.
 
+    Attributes:
+        echo: The rms error of F3 from reflections at ports 1 and 2, which leave the null in place.
+        distortion: That from readings at port 3 and of the reference, which carry the null along.
+        coupling: As `Poles` takes it.
+    """
+
+    network: Network
+    echo: float
+    distortion: float
+    coupling: Reals
+
+    @property
+    def echo_share(self) -> float:
+        """How much of an error of F3 is best put down to echoes."""
+        return self.echo**2 / (self.echo**2 + self.distortion**2 + TINY)
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """The fitted passes.
+
+    Attributes:
+        fits: Of the sweeps that were kept, at the positions they had.
+        expected: The poles from which `Poles` started.
+        trust: How far the poles' common part was taken from the passes, from 0 to 1.
+    """
+
+    known: KnownNetwork | Complexes
     surveyed: Survey
     passes: Sequence[Paired]
     screenings: Sequence[Screening]
     fits: Sequence[MoebiusFit]
     loads: Loads
+    expected: Complexes | float
+    trust: Reals
     noise: Reals
-    short_arc: Mask
     suspects: tuple[Suspect, ...]
 
 
 def fit_jointly(
     frequency_hz: Reals,
-    known: Network | Complexes,
+    known: KnownNetwork | Complexes,
     reference: Pass,
     measured: Sequence[Pass],
     errors: ErrorModel,
@@ -48,7 +77,7 @@ def fit_jointly(
         known: The bench; or the reflections of standards, which are then the last passes, and
             one of which is `reference`.
     """
-    by_standards = not isinstance(known, Network)
+    by_standards = not isinstance(known, KnownNetwork)
     passes = [pair(one, reference) for one in measured]
     usable = np.flatnonzero(~short_arc(reference.values, curved=by_standards))
     columns = usable[:: max(1, -(-usable.size // _ALIGNMENT_POINTS))]
@@ -57,7 +86,10 @@ def fit_jointly(
     screenings = [Screening.blind(len(paired.rows), errors) for paired in passes]
     for _ in range(2):
         fits = [_fit(p, s, surveyed) for p, s in zip(passes, screenings, strict=True)]
-        poles = _loads(known, fits, reference).pole
+        if isinstance(known, KnownNetwork):
+            poles = loads_on(known.network, fits).pole
+        else:
+            poles = _poles_among(fits, _noise(fits, passes, reference))
         screenings = [
             screen_pass(paired, surveyed, pole, columns, errors)
             for paired, pole in zip(passes, poles, strict=True)
@@ -71,20 +103,17 @@ def fit_jointly(
         fit, rows = without_glitches(_fit(paired, screening, surveyed))
         fits.append(fit)
         faults.append(dict.fromkeys(screening.rows[rows].tolist()) | screening.faults)
-    partners = [p.partners[s.rows] for p, s in zip(passes, screenings, strict=True)]
-    loads = _loads(known, fits, reference)
-    if not by_standards and any(not np.array_equal(rows, partners[0]) for rows in partners):
-        fits = _straightened(fits, loads, reference, partners)
-        loads = _loads(known, fits, reference)
+    noise = _noise(fits, passes, reference)
+    expected: Complexes | float
+    if isinstance(known, KnownNetwork):
+        expected = loads_on(known.network, fits).pole
+        loads, trust = _loads_on_known(known, fits, Poles(fits, noise, expected, known.coupling))
+    else:
+        expected, trust = 0.0, np.ones_like(noise)
+        loads = loads_among(known, fits, _poles_among(fits, noise))
+    suspects = blame(passes, faults, surveyed)
     return JointFit(
-        surveyed,
-        passes,
-        screenings,
-        fits,
-        loads,
-        _noise(fits, reference),
-        np.array([short_arc(fit.track, curved=by_standards) for fit in fits]),
-        blame(passes, faults, surveyed),
+        known, surveyed, passes, screenings, fits, loads, expected, trust, noise, suspects
     )
 
 
@@ -96,17 +125,28 @@ def _fit(paired: Paired, screening: Screening, surveyed: Survey) -> MoebiusFit:
     return MoebiusFit(track, paired.measured.values[paired.rows[screening.rows]])
 
 
-def _loads(known: Network | Complexes, fits: Sequence[MoebiusFit], reference: Pass) -> Loads:
-    if isinstance(known, Network):
-        return loads_on(known, fits)
-    return loads_among(known, fits, Poles(fits, _noise(fits, reference)).value)
+def _poles_among(fits: Sequence[MoebiusFit], noise: Reals) -> Complexes:
+    poles = Poles(fits, noise, 0.0, COUPLING)
+    return poles.common + poles.varying
 
 
-def _noise(fits: Sequence[MoebiusFit], reference: Pass) -> Reals:
+def _loads_on_known(
+    known: KnownNetwork, fits: Sequence[MoebiusFit], poles: Poles
+) -> tuple[Loads, Reals]:
+    """Mend the bench's F3 by what the passes show, and then find the loads."""
+    variance = 2 * poles.common_variance  # The reference's noise is in it too.
+    prior = np.fmax(known.echo**2 + known.distortion**2, excess(poles.common, variance))
+    trust = prior / (prior + variance)
+    common = np.nan_to_num(trust * poles.common)
+    network = known.network.with_f3_plus((1 - known.echo_share) * common)
+    return loads_on(network, fits, known.echo_share * common + poles.varying), trust
+
+
+def _noise(fits: Sequence[MoebiusFit], passes: Sequence[Paired], reference: Pass) -> Reals:
     """Estimate the noise from what no Möbius map explains; calibration errors are such maps."""
     squares, freedom = np.zeros(reference.values.shape[1]), 0.0
-    for fit in fits:
-        if np.array_equal(fit.values[0], fit.track[0]):  # The standard that serves as reference.
+    for fit, paired in zip(fits, passes, strict=True):
+        if paired.measured is reference:
             continue
         both = 1 + power(fit.straight[1])  # The reference's noise is in the residuals too.
         squares += power(fit.residuals(fit.best_pole)).sum(axis=0) / both
@@ -114,25 +154,3 @@ def _noise(fits: Sequence[MoebiusFit], reference: Pass) -> Reals:
     if freedom < 0.5:
         return np.full(squares.size, trace_noise(np.concatenate([fit.values for fit in fits])))
     return residual_noise(squares, freedom)
-
-
-def _straightened(
-    fits: Sequence[MoebiusFit], loads: Loads, reference: Pass, partners: Sequence[Rows]
-) -> list[MoebiusFit]:
-    """Take out of the reference the bend that calibration errors give every pass.
-
-    Passes over different positions would otherwise each take a different error from it, and rim
-    standards remove only what is common.
-    """
-    information = np.array([fit.information for fit in fits])
-    excess = np.array([fit.best_pole for fit in fits]) - loads.pole
-    bend = (information * excess).sum(axis=0) / information.sum(axis=0)
-    used = np.unique(np.concatenate(partners))
-    track = reference.values[used]
-    loading = 1 - loads.pole.mean(axis=0) * track
-    _, shape = Regression(track).fit(track * track / loading)
-    change = np.nan_to_num(bend * shape * loading)
-    return [
-        MoebiusFit(fit.track + change[np.searchsorted(used, rows)], fit.values)
-        for fit, rows in zip(fits, partners, strict=True)
-    ]

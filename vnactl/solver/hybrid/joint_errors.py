@@ -6,19 +6,22 @@ import numpy as np
 
 from vnactl.solver.circles import Circles, power
 from vnactl.solver.deviations import Moves, circular, principal_axes, separately
+from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.circle import fit_pass, locus_circle
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.joint import JointFit
+from vnactl.solver.hybrid.joint import JointFit, KnownNetwork
 from vnactl.solver.hybrid.network import Locus
 from vnactl.solver.hybrid.offsets import pull_per_mm
-from vnactl.solver.hybrid.standards import Poles
+from vnactl.solver.hybrid.poles import Poles
+from vnactl.solver.hybrid.standards import COUPLING
 from vnactl.solver.noise import believed
-from vnactl.solver.types import Complexes, ErrorModel, PassFit
+from vnactl.solver.types import Complexes, ErrorModel, PassFit, Reals
 
 
-def appraise(joint: JointFit, errors: ErrorModel, *, by_standards: bool) -> Estimate:
+def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     """Return the joint fit's reflections with all that is needed to judge them."""
     fits, loads = joint.fits, joint.loads
+    by_standards = not isinstance(joint.known, KnownNetwork)
     offset, slope = np.stack([f.line(p) for f, p in zip(fits, loads.pole, strict=True)], axis=1)
     seen = Locus(offset, slope + offset * loads.pole, loads.pole)
     expected = loads.network.locus(loads.gamma)
@@ -26,38 +29,59 @@ def appraise(joint: JointFit, errors: ErrorModel, *, by_standards: bool) -> Esti
     spread = np.array([fit.regression.spread for fit in fits])
     squares = [power(f.residuals(p)).sum(axis=0) for f, p in zip(fits, loads.pole, strict=True)]
     position_mm = float(np.sqrt(np.mean([found.scatter_mm**2 for found in joint.screenings])))
+    counts = np.array([[found.anchors.sum()] for found in joint.screenings])
+    turn = errors.position_mm * np.abs(joint.surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
     return Estimate(
         gamma=loads.gamma,
         respond=_response(joint, seen, gain),
-        scatter=partial(_scatter, joint, seen, errors, position_mm, by_standards),
+        scatter=partial(_scatter, joint, seen, errors, position_mm),
         noise=joint.noise,
         position_mm=position_mm,
         gain=gain,
-        gain_error=2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
+        gain_error=turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
         misfit=np.sqrt(squares / (spread * power(seen.sweep))),
-        short_arc=joint.short_arc,
+        short_arc=np.array([short_arc(fit.track, curved=by_standards) for fit in fits]),
         fits=_pass_fits(joint, seen, by_standards),
         suspects=joint.suspects,
     )
 
 
+def _by_pole(joint: JointFit, seen: Locus) -> tuple[Complexes, Complexes, Complexes]:
+    """Return the derivatives of Γx by an error of F3: a distortion, an echo, and their blend."""
+    offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
+    of_echo = joint.loads.of_offset * offset + joint.loads.of_slope * slope
+    of_distortion = of_echo - joint.loads.of_slope * seen.f1
+    share = joint.known.echo_share if isinstance(joint.known, KnownNetwork) else 1.0
+    return of_distortion, of_echo, joint.trust * (share * of_echo + (1 - share) * of_distortion)
+
+
 def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
     loads = joint.loads
-    offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
     of_a = gain * (loads.of_offset - seen.f3 * loads.of_slope)
     of_b = gain * loads.of_slope
-    of_c = gain * (loads.of_offset * offset + loads.of_slope * (slope - seen.f1)) / seen.sweep
+    of_distortion, _, of_common = _by_pole(joint, seen)
+    pole_per_c = gain / seen.sweep
+    share = np.array([fit.information for fit in joint.fits])
+    share /= share.sum(axis=0)
 
     def respond(a: Term, b: Term, c: Term) -> Complexes:
-        return np.asarray(a * of_a + b * of_b + c * of_c)
+        pole = c * pole_per_c
+        mended = (share * pole).sum(axis=0) * of_common
+        return np.asarray(a * of_a + b * of_b + pole * of_distortion - mended)
 
     return respond
 
 
-def _scatter(
-    joint: JointFit, seen: Locus, errors: ErrorModel, position_mm: float, by_standards: bool
-) -> Moves:
-    loads, noise = joint.loads, believed(errors.noise, joint.noise)
+def _scatter(joint: JointFit, seen: Locus, errors: ErrorModel, position_mm: float) -> Moves:
+    noise = believed(errors.noise, joint.noise)
+    if noise.any():
+        yield from _noise_moves(joint, seen, noise)
+    if errors.position_mm:
+        yield from _position_moves(joint, float(believed(errors.position_mm, position_mm)))
+
+
+def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
+    loads, known = joint.loads, joint.known
     lines = [fit.regression for fit in joint.fits]
     mean = np.array([line.mean for line in lines])
     # The noise reaches Γx through the points' mean and through their slope, independently.
@@ -66,25 +90,29 @@ def _scatter(
     loading = 1 - seen.f3 * mean
     own = np.sqrt(power(by_mean) + power(by_slope)) * loading
     yield from separately(circular("noise", noise, own))
-    if not by_standards:
+
+    _, of_echo, of_common = _by_pole(joint, seen)
+    coupling = known.coupling if isinstance(known, KnownNetwork) else COUPLING
+    poles = Poles(joint.fits, noise, joint.expected, coupling)
+    yield from poles.varying_moves(of_echo)
+    variance = poles.common_variance
+    if isinstance(known, KnownNetwork):  # The reference's noise is in every pass.
         yield from circular("noise", noise, by_mean * seen.sweep / loading)
         yield from circular("noise", noise, by_slope * seen.sweep / loading)
-    elif noise.any():
-        offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
-        yield from Poles(joint.fits, noise).moves(loads.of_offset * offset + loads.of_slope * slope)
-    if errors.position_mm:
-        sigma_mm = float(believed(errors.position_mm, position_mm))
-        yield from _position_moves(joint, sigma_mm, by_standards)
+        variance = variance + noise**2 * power(seen.sweep[0]) / joint.fits[0].information
+    yield from circular("noise", np.sqrt(variance), of_common)
 
 
-def _position_moves(joint: JointFit, sigma_mm: float, by_standards: bool) -> Moves:
-    loads = joint.loads
+def _position_moves(joint: JointFit, sigma_mm: float) -> Moves:
+    loads, by_standards = joint.loads, not isinstance(joint.known, KnownNetwork)
     by_mean, by_rest = [], []
     for row, (fit, found) in enumerate(zip(joint.fits, joint.screenings, strict=True)):
         weights = fit.regression.influence(loads.of_offset[row], loads.of_slope[row])
         per_mm = weights * pull_per_mm(fit, loads.pole[row], joint.surveyed.stretcher)
         by_mean.append(per_mm.sum(axis=0) * sigma_mm / np.sqrt(found.anchors.sum()))
-        variances, modes = np.linalg.eigh(np.nan_to_num(found.covariance))
+        # Among standards the poles are fitted, and take up a share of what looks like a pole.
+        covariance = found.covariance + by_standards * found.like_a_pole * 2 / len(joint.fits)
+        variances, modes = np.linalg.eigh(np.nan_to_num(covariance))
         by_rest.append(principal_axes((modes * np.sqrt(np.abs(variances))).T @ per_mm))
     moves = [np.array(by_mean), *np.stack(by_rest, axis=1)]
     yield from separately(("position", move) for move in moves)

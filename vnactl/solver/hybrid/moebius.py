@@ -33,7 +33,8 @@ class Regression:
 
     def influence(self, of_offset: Complexes, of_slope: Complexes) -> Complexes:
         """Return each point's weight in of_offset·offset + of_slope·slope."""
-        return of_offset / self.count + (of_slope - of_offset * self.mean) * self._dual
+        by_slope: Complexes = (of_slope - of_offset * self.mean) * self._dual
+        return of_offset / self.count + by_slope
 
 
 class MoebiusFit:
@@ -89,4 +90,5 @@ def interpolation_weights(nodes: Complexes, points: Complexes) -> Complexes:
     fit = MoebiusFit(nodes, nodes)
     curvature = points * points - fit.per_pole[0] - fit.per_pole[1] * points
     by_line = [fit.regression.influence(np.ones_like(point), point) for point in points]
-    return np.stack(by_line, axis=1) + (fit.bend.conj() / fit.information)[:, None] * curvature
+    by_bend: Complexes = (fit.bend.conj() / fit.information)[:, None] * curvature
+    return np.stack(by_line, axis=1) + by_bend

@@ -47,6 +47,12 @@ class Network:
             (s21, f2, s33), (s24 * s41 - s21 * s44, via_4 - f2 * s44, s34 * s43 - s33 * s44), s44
         )
 
+    def with_f3_plus(self, change: Complexes) -> Self:
+        """Return the network whose F3 is larger by `change`, with F1 and F2 + F1·F3 as before."""
+        (a1, a2, a3), (b1, b2, b3) = self.constant, self.linear
+        constant = (a1, a2 - change * a1, a3 + change)
+        return type(self)(constant, (b1, b2 - change * b1, b3 - change * self.match), self.match)
+
     def numerators(self, gamma: Complexes) -> list[Complexes]:
         """Return F1, F2 and F3, each times 1 - match·Γx."""
         return [a + b * gamma for a, b in zip(self.constant, self.linear, strict=True)]

@@ -33,10 +33,14 @@ class Loads:
     network: Network
 
 
-def loads_on(network: Network, fits: Sequence[MoebiusFit]) -> Loads:
-    """Solve F2·offset = F1·slope. The line depends on Γx through F3, so this is a quadratic."""
-    straight = np.stack([fit.straight for fit in fits], axis=1)
+def loads_on(network: Network, fits: Sequence[MoebiusFit], echo: Complexes | float = 0.0) -> Loads:
+    """Solve F2·offset = F1·slope. The line depends on Γx through F3, so this is a quadratic.
+
+    Args:
+        echo: What the analyzer's ports add to each pass's F3. An echo leaves the null in place.
+    """
     per_pole = np.stack([fit.per_pole for fit in fits], axis=1)
+    straight = np.stack([fit.straight for fit in fits], axis=1) - echo * per_pole
     (a1, a2, a3), (b1, b2, b3) = network.constant, network.linear
     offset0, slope0 = straight - a3 * per_pole
     offset1, slope1 = -network.match * straight - b3 * per_pole
@@ -49,11 +53,11 @@ def loads_on(network: Network, fits: Sequence[MoebiusFit]) -> Loads:
     gamma, other = c0 / half, half / c2
     if (doubt := np.abs(other) < _PLAUSIBLE).any():
         # Far from a hybrid both roots can be passive; the locus's bend tells them apart.
-        seen = np.array([fit.best_pole for fit in fits])
+        seen = np.array([fit.best_pole for fit in fits]) - echo
         first, second = (power(network.locus(x).f3 - seen) for x in (gamma, other))
         gamma = np.where(doubt & (second < first), other, gamma)
 
     f1, f2, f3 = network.numerators(gamma)
     loading = 1 - network.match * gamma
     scale = loading / (c1 + 2 * c2 * gamma)
-    return Loads(gamma, f3 / loading, -f2 * scale, f1 * scale, network)
+    return Loads(gamma, f3 / loading + echo, -f2 * scale, f1 * scale, network)

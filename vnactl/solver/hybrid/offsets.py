@@ -47,6 +47,7 @@ class Offsets:
 
     Attributes:
         normal: The matrix of their normal equations.
+        pole_free: The same, were nothing known of the pole.
         scores: Each sweep's mean squared residual, allowing for its pull on the fit.
         squares: The sum of squared residuals.
         freedom: Its complex degrees of freedom.
@@ -55,6 +56,7 @@ class Offsets:
     rows: Rows
     mm: Reals
     normal: Reals
+    pole_free: Reals
     scores: Reals
     squares: float
     freedom: float
@@ -75,8 +77,8 @@ def fit_offsets(
     for _ in range(_MOST_STEPS):
         fit = pairing.fit(rows, mm)
         pulls = pull_per_mm(fit, pairing.pole, pairing.stretcher)
-        normal, right = _normal_equations(fit, pairing.pole, pulls)
-        step = constrained_inverse(normal, anchor) @ right
+        normal, pole_free, right = _normal_equations(fit, pairing.pole, pulls)
+        step = constrained_inverse(normal, anchor) @ np.where(np.isfinite(right), right, 0)
         turn = np.abs(step).max() * fastest
         step *= min(1.0, _LONGEST_STEP_RAD / (turn + TINY))
         mm = mm + step
@@ -87,12 +89,13 @@ def fit_offsets(
     own_share = 1 - fit.leverage() + _POLE_WEIGHT * fit.bend_share()
     freedom = (len(rows) - 3 + _POLE_WEIGHT) * len(pairing.pole) - (len(rows) - 1) / 2
     scores = squares.sum(axis=1) / (own_share.sum(axis=1) + TINY)
-    return Offsets(rows, mm, normal, scores, float(squares.sum()), freedom)
+    return Offsets(rows, mm, normal, pole_free, scores, float(squares.sum()), freedom)
 
 
 def pull_per_mm(fit: MoebiusFit, pole: Complexes, stretcher: Stretcher) -> Complexes:
     """Return how a position error of each sweep shows in values·(1 - pole·track)."""
-    return (fit.line(pole)[1] + pole * fit.values) * stretcher.velocity_per_mm(fit.track)
+    slope: Complexes = fit.line(pole)[1] + pole * fit.values
+    return slope * stretcher.velocity_per_mm(fit.track)
 
 
 def constrained_inverse(normal: Reals, anchor: Reals) -> Reals:
@@ -105,19 +108,21 @@ def constrained_inverse(normal: Reals, anchor: Reals) -> Reals:
     return np.asarray((inverse - np.outer(along, along) / (anchor @ along)) / size)
 
 
-def _normal_equations(fit: MoebiusFit, pole: Complexes, pulls: Complexes) -> tuple[Reals, Reals]:
+def _normal_equations(
+    fit: MoebiusFit, pole: Complexes, pulls: Complexes
+) -> tuple[Reals, Reals, Reals]:
     """Return the equations for the offsets, with each frequency's own unknowns eliminated."""
     line, against = fit.regression, pulls.conj()
-    normal = np.diag(power(pulls).sum(axis=1))
-    for direction in (
-        np.sqrt(1 / line.count),
-        line.centred * np.sqrt(1 / line.spread),
-        fit.bend * np.sqrt((1 - _POLE_WEIGHT) / fit.information),
-    ):
-        absorbed = np.ascontiguousarray(against * direction).view(np.float64)
-        normal -= absorbed @ absorbed.T
-    residuals = _soften(fit, fit.residuals(pole), _POLE_WEIGHT)
-    return normal, np.nan_to_num(np.einsum("kf,kf->k", against, residuals).real)
+
+    def absorbed(direction: Complexes | float) -> Reals:
+        parts = np.ascontiguousarray(against * direction).view(np.float64)
+        return parts @ parts.T
+
+    by_pole = absorbed(fit.bend * np.sqrt(1 / fit.information))
+    by_line = absorbed(line.count**-0.5) + absorbed(line.centred * np.sqrt(1 / line.spread))
+    pole_free = np.diag(power(pulls).sum(axis=1)) - by_line - by_pole
+    right = np.einsum("kf,kf->k", against, _soften(fit, fit.residuals(pole), _POLE_WEIGHT)).real
+    return pole_free + _POLE_WEIGHT * by_pole, pole_free, right
 
 
 def _soften(fit: MoebiusFit, residuals: Complexes, weight: float) -> Complexes:

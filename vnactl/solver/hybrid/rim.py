@@ -24,6 +24,8 @@ class Rim:
         standards: Their corrected reflections, shape (n_rim, n_freq).
         of_centre, of_radius: How the circle follows each standard's outward move.
         residuals: Each standard's corrected magnitude less its stated one.
+        square_share: An error a + c·Γ² moves the circle by a + c*, so the standards cannot tell
+            the two apart, though they differ inside the chart. This share is put down to c.
     """
 
     centre: Complexes
@@ -32,21 +34,20 @@ class Rim:
     of_centre: Complexes
     of_radius: Reals
     residuals: Reals
+    square_share: float
 
     @property
     def bunched(self) -> Mask:
         """Where the phases leave part of the circle poorly fixed."""
-        return ~(np.sqrt(power(self.of_centre).sum(axis=0)) < _BUNCHED) | self._damped
-
-    @property
-    def _damped(self) -> Mask:
         normals = self.standards / np.abs(self.standards)
+        # This is 2 when both of the centre's coordinates come from the data, not the damping.
         followed = (self.of_centre * normals.conj()).real.sum(axis=0)
-        return ~(followed > 1.9)  # Two when both of the centre's coordinates come from the data.
+        return np.asarray(~((power(self.of_centre).sum(axis=0) < _BUNCHED**2) & (followed > 1.9)))
 
     def correct(self, gamma: Complexes) -> Complexes:
         """Return reflections, shape (n_state, n_freq), as they are on the true chart."""
-        return (gamma - self.centre) / self.radius
+        shifted, square = (gamma - self.centre) / self.radius, self.square_share * self.centre
+        return (shifted + square) / (1 + square.conj() * shifted)
 
     def outward(self, move: Complexes) -> Reals:
         """Return the radial part of a move of the standards."""
@@ -56,10 +57,20 @@ class Rim:
         """Return what is left in the corrected states of a move of the states and standards."""
         outward = self.outward(move[len(corrected) :])
         centre, radius = ((x * outward).sum(axis=0) for x in (self.of_centre, self.of_radius))
-        return np.asarray((move[: len(corrected)] - centre - radius * corrected) / self.radius)
+        inside = self.square_share * (centre - centre.conj() * corrected**2)
+        return np.asarray(
+            (move[: len(corrected)] - centre + inside - radius * corrected) / self.radius
+        )
+
+    def unexplained(self, move: Complexes) -> Reals:
+        """Return the sum of squares that a move leaves in the standards' residuals."""
+        own = move[-len(self.standards) :]
+        return np.asarray(
+            (self.outward(self.carry(self.standards, np.tile(own, (2, 1)))) ** 2).sum(axis=0)
+        )
 
 
-def fit_rim(measured: Complexes, magnitudes: Reals) -> Rim:
+def fit_rim(measured: Complexes, magnitudes: Reals, square_share: float) -> Rim:
     """Fit |measured - centre| = radius·magnitude; shapes are (n_rim, n_freq) and (n_rim,)."""
     size = magnitudes[:, None]
     share = size / (magnitudes**2).sum()
@@ -77,7 +88,9 @@ def fit_rim(measured: Complexes, magnitudes: Reals) -> Rim:
     radius = (share * np.abs(measured - centre)).sum(axis=0)
     standards = (measured - centre) / radius
     of_radius = share - (leaning.conj() * of_centre).real
-    return Rim(centre, radius, standards, of_centre, of_radius, np.abs(standards) - size)
+    return Rim(
+        centre, radius, standards, of_centre, of_radius, np.abs(standards) - size, square_share
+    )
 
 
 def loss_moves(gamma: Complexes, lossless: Mask, loss: float) -> Moves:

@@ -17,7 +17,8 @@ _FEW_SWEEPS = 8  # Up to here, one bad sweep can spread its residual evenly over
 _SPARE_SWEEPS = 6  # With this many good ones, a misplaced sweep is left out, not corrected.
 _MISPLACED_SIGMAS = 6.0
 _LEAST_SLIP_MM = 0.1
-_SURE_SLIP_MM = 2.0
+_LIKELY_SLIP_MM = 2.0
+_SURE_SLIP_MM = 3.5
 _MAD_TO_SIGMA = 1.4826
 _EXPLAINED = 0.05  # The share of a sweep's squared misfit that its offset may leave.
 
@@ -27,9 +28,10 @@ class Screening:
     """The sweeps of a pass that are fit to use, and where they stood.
 
     Attributes:
-        rows: Those kept. The next three describe them.
+        rows: Those kept. The next four describe them.
         anchors: Those that stood where they should, so that their mean offset is taken as zero.
         covariance: Of the offsets about that mean, in mm².
+        like_a_pole: The covariance that they would have if nothing were known of the pole.
         scatter_mm: The standard deviation of one setting, as far as the data prove it.
         faults: By row, how far out a misplaced sweep stood, or None for any other fault.
     """
@@ -38,6 +40,7 @@ class Screening:
     offsets_mm: Reals
     anchors: Mask
     covariance: Reals
+    like_a_pole: Reals
     scatter_mm: float
     faults: dict[int, float | None]
 
@@ -45,7 +48,8 @@ class Screening:
     def blind(cls, count: int, errors: ErrorModel) -> Self:
         """Return the screening of a pass that shows nothing of its positions."""
         covariance = 2 * errors.position_mm**2 * (np.eye(count) - 1 / count)
-        return cls(np.arange(count), np.zeros(count), np.ones(count, bool), covariance, 0.0, {})
+        rows, anchors = np.arange(count), np.ones(count, dtype=bool)
+        return cls(rows, np.zeros(count), anchors, covariance, 0 * covariance, 0.0, {})
 
 
 def screen(pairing: Pairing, stroke_mm: float, errors: ErrorModel) -> Screening:
@@ -97,11 +101,13 @@ def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
 def _misplaced(found: Offsets, errors: ErrorModel) -> Mask:
     """Say which offsets are beyond the stated scatter, the observed one and the noise."""
     count = len(found.mm)
-    departure = np.abs(found.mm - np.median(found.mm))
+    # After a skipped step there are two groups. The larger is taken as right, or else the first.
+    near = np.abs(found.mm[:, None] - found.mm) < _LIKELY_SLIP_MM
+    departure = np.abs(found.mm - np.median(found.mm[near[np.argmax(near.sum(axis=1))]]))
     scatter = _MAD_TO_SIGMA * float(np.median(departure))
     # The scatter of a few settings is often small by chance, so only a gross slip counts then.
     by_chance = (8 + 150 / (count - 2) ** 2) * scatter if count > 4 else np.inf
-    observed = max(min(by_chance, _SURE_SLIP_MM), _MISPLACED_SIGMAS * scatter)
+    observed = max(min(by_chance, _LIKELY_SLIP_MM), min(_MISPLACED_SIGMAS * scatter, _SURE_SLIP_MM))
     noise = max(found.variance, (errors.noise or 0.0) ** 2) / 2
     unsure = noise * np.diag(constrained_inverse(found.normal, np.ones(count)))
     stated = _MISPLACED_SIGMAS * np.sqrt(2 * errors.position_mm**2 + np.abs(unsure))
@@ -119,7 +125,7 @@ def _explaining_offset(pairing: Pairing, good: Offsets, row: int, stroke_mm: flo
         return np.asarray(power(pairing.stretcher.slide(partner, trials_mm) - wanted).mean(axis=1))
 
     step_mm = max(0.1 / np.abs(pairing.stretcher.rate_per_mm).max(), stroke_mm / 1000)
-    trials_mm = step_mm * np.arange(-int(stroke_mm / step_mm) - 2, int(stroke_mm / step_mm) + 3)
+    trials_mm: Reals = np.arange(-stroke_mm - 2 * step_mm, stroke_mm + 2 * step_mm, step_mm)
     unmoved = float(power(partner - wanted).mean())
     # In a narrow band whole turns fit as well, so the least offset is preferred.
     near_mm = trials_mm[np.argmin(misfit(trials_mm) / unmoved + np.abs(trials_mm) / stroke_mm / 20)]
@@ -142,4 +148,5 @@ def _weigh(
     weights = np.where(anchors, np.minimum(noise / prior, 1e6 * np.trace(found.normal)), 0.0)
     inverse = constrained_inverse(found.normal + np.diag(weights), anchor)
     offsets_mm = found.mm - inverse @ (weights * found.mm)
-    return Screening(found.rows, offsets_mm, anchors, noise * inverse, scatter_mm, faults)
+    free = noise * constrained_inverse(found.pole_free + np.diag(weights), anchor)
+    return Screening(found.rows, offsets_mm, anchors, noise * inverse, free, scatter_mm, faults)

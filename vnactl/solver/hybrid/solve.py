@@ -23,7 +23,6 @@ from vnactl.solver.hybrid.corrections import Correction, by_rim, by_standards, f
 from vnactl.solver.hybrid.estimate import Estimate
 from vnactl.solver.hybrid.joint import fit_jointly
 from vnactl.solver.hybrid.joint_errors import appraise
-from vnactl.solver.hybrid.network import Network
 from vnactl.solver.hybrid.validation import check_input
 from vnactl.solver.hybrid.verdicts import Verdicts, judge_fit, judge_scatter
 from vnactl.solver.noise import believed
@@ -91,7 +90,7 @@ def solve_checked(
         if isinstance(bench, PortStandards):
             result = by_standards(result, bench.gamma, errors, verdicts)
         if rim:
-            result = by_rim(result, rim, errors, verdicts)
+            result = by_rim(result, rim, errors, verdicts, one_sweep=_one_sweep(bench))
         reflections = finish(frequency_hz, result, verdicts)
         noise = float(np.median(believed(errors.noise, estimate.noise)))
     fits = tuple(
@@ -116,6 +115,10 @@ def _reference(bench: Bench) -> Pass:
     if isinstance(bench, PortStandards):
         return bench.passes[int(np.abs(bench.gamma).mean(axis=1).argmin())]
     return bench.reference
+
+
+def _one_sweep(bench: Bench) -> bool:
+    return isinstance(bench, MeasuredHybrid) and bench.one_sweep
 
 
 def _shares_positions(measured: Pass, reference: Pass) -> bool:
@@ -180,10 +183,11 @@ def _on_hybrid(
             "The hybrid was taken as ideal. Its leakage and imbalance are in the result but not "
             "in the intervals; measure its 4-port to remove them."
         )
-    network = Network.from_four_port(s)
+    known = bench_errors.known_network(s, errors, echoes=not _one_sweep(bench))
+    network = known.network
     if method == "joint":
-        joint = fit_jointly(frequency_hz, network, bench.reference, passes, errors)
-        estimate = appraise(joint, errors, by_standards=False)
+        joint = fit_jointly(frequency_hz, known, bench.reference, passes, errors)
+        estimate = appraise(joint, errors)
     else:
         estimate = solve_by_circles(network, bench.reference, passes, errors)
     judge_fit(verdicts, estimate, passes, method, errors)
@@ -195,7 +199,7 @@ def _on_hybrid(
             yield from bench_errors.drift_moves(estimate, locus, errors)
         if isinstance(bench, MeasuredHybrid):
             noise = believed(errors.noise, estimate.noise)
-            yield from bench_errors.measured_moves(estimate, locus, s, noise, errors)
+            yield from bench_errors.measured_moves(estimate, locus, bench, noise, errors)
         else:
             yield from bench_errors.ideal_moves(estimate, locus, s, errors)
 
@@ -222,7 +226,7 @@ def _on_standards(
     joint = fit_jointly(frequency_hz, bench.gamma, reference, fitted, errors)
     network = joint.loads.network
     if method == "joint":
-        estimate = appraise(joint, errors, by_standards=True)
+        estimate = appraise(joint, errors)
     else:
         estimate = solve_by_circles(network, reference, passes, errors)
         estimate = replace(estimate, fits=estimate.fits[1:])

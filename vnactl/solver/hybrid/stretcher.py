@@ -82,7 +82,7 @@ def find_scale(frequency_hz: Reals, positions_mm: Reals, reference: Complexes) -
     moving = reference[:, ::stride] - reference[:, ::stride].mean(axis=0)
     moving /= np.sqrt(power(moving).sum(axis=0) + TINY)
 
-    step = min(0.25, _SEARCH_STEP_RAD / (np.ptp(angles) + TINY))
+    step = min(0.25, _SEARCH_STEP_RAD / (float(np.ptp(angles)) + TINY))
     reach = min(int((_GREATEST_SCALE + 1) / step), _MOST_CANDIDATES)
     scales = 1 + step * np.arange(-reach, reach + 1)
     scales = scales[(np.abs(scales) > 0.1) & (np.abs(scales) <= _GREATEST_SCALE)]

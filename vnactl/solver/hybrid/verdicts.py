@@ -15,8 +15,8 @@ _SIGMAS = 5.0
 _MISFIT = 0.08  # Of the circle's radius.
 _ACTIVE = 1.1
 # The gain that each method bears, as (nepers, radians). The circle method takes it all as error.
-_GAIN_LIMITS = {"joint": (0.25, 0.45), "circle": (0.04, np.inf)}
-_WORTH_SAYING_NOISE = 2e-5
+_GAIN_LIMITS = {"joint": (0.25, 0.06), "circle": (0.04, np.inf)}
+_WORTH_SAYING_NOISE = 5e-5
 _WORTH_SAYING_MM = 0.1
 
 
@@ -53,7 +53,7 @@ def judge_fit(
     """Flag where the passes are too short or do not behave as the bench says they should."""
     verdicts.flag(
         flags.SHORT_ARC,
-        estimate.short_arc.any(axis=0),
+        np.asarray(estimate.short_arc.any(axis=0)),
         "The stretcher's positions draw too little of the circle",
     )
     nepers, radians = _GAIN_LIMITS[method]
@@ -64,12 +64,18 @@ def judge_fit(
     turned = np.abs(gain.imag) > radians + slack + _SIGMAS * drift.imag
     for wrong, finding in (
         (resized, "The circle of {} is not of the size that the bench should give"),
-        (turned, "The circle of {} is turned from where the bench should put it"),
+        (
+            turned,
+            "The circle of {} is turned more than drift can explain, as when a cable or the "
+            "stretcher's zero has moved,",
+        ),
         (~(estimate.misfit < _MISFIT), "The sweeps of {} do not lie where the bench puts them"),
         (~(np.abs(estimate.gamma) < _ACTIVE), "More power comes back in {} than goes in"),
     ):
         worst = passes[int(wrong.sum(axis=1).argmax())]
-        verdicts.flag(flags.BENCH_MISFIT, wrong.any(axis=0), finding.format(repr(worst.name)))
+        verdicts.flag(
+            flags.BENCH_MISFIT, np.asarray(wrong.any(axis=0)), finding.format(repr(worst.name))
+        )
 
 
 def judge_scatter(verdicts: Verdicts, estimate: Estimate, errors: ErrorModel) -> None:
