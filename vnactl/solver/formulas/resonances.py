@@ -1,0 +1,95 @@
+"""The resonances of a sweep: poles and zeros of a rational fit to its reflection.
+
+The fit is vector fitting (Gustavsen and Semlyen, 1999) over positive frequencies alone. Being
+least squares, it bears noise better than an interpolant does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnactl.solver.types import Complexes, Reals
+
+MIN_POINTS = 16
+MIN_Q = 2.0  # Of the loaded resonance. A broader pole belongs to the feed or the background.
+MIN_LOOP = 0.01  # Diameter on the Smith chart.
+_MAX_POLES = 10
+_TOLERANCE = 5e-4
+_RELOCATIONS = 3
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """A factor (x - zero) / (x - pole) of the reflection. A damped pole lies above the axis."""
+
+    pole: complex
+    zero: complex
+
+    @property
+    def centre(self) -> float:
+        return self.pole.real
+
+    @property
+    def half_width(self) -> float:
+        return self.pole.imag
+
+    @property
+    def quality(self) -> float:
+        """The loaded Q."""
+        return self.centre / (2 * self.half_width)
+
+
+def find_resonances(x: Reals, gamma: Complexes, error: float) -> list[Resonance]:
+    """Return the resonances in or beside the band, lowest first.
+
+    Args:
+        x: Frequency, scaled to about 1.
+        gamma: The reflection, with most of its feed's delay taken out.
+        error: The standard uncertainty of |Γ|², to tell a loop from calibration ripple.
+    """
+    if len(x) < MIN_POINTS:
+        return []
+    # A fourth difference leaves only noise, whose variance it multiplies by 70.
+    noise = float(np.median(np.abs(np.diff(gamma, 4))) / np.sqrt(70 * np.log(2)))
+    poles, zeros = _fit(x, gamma, max(_TOLERANCE, 1.3 * noise))
+    found = []
+    for pole in sorted(poles, key=lambda pole: abs(pole.imag)):
+        # A zero lies at its pole's frequency, between the pole and its mirror image.
+        distance = np.hypot(zeros.real - pole.real, np.maximum(abs(zeros.imag) - abs(pole.imag), 0))
+        zero = zeros[distance.argmin()]
+        zeros = np.delete(zeros, distance.argmin())
+        near = x[0] - pole.imag < pole.real < x[-1] + pole.imag
+        sharp = 0 < pole.imag < pole.real / (2 * MIN_Q)
+        loop = abs(pole - zero) / max(pole.imag, np.ptp(x) / len(x))
+        # Ripple and the background draw broad loops, so a broad one must be large to count.
+        least = MIN_LOOP + max(error, 5 * noise) + 10 * (pole.imag / pole.real) ** 2
+        if near and sharp and loop > least:
+            found.append(Resonance(complex(pole), complex(zero)))
+    return sorted(found, key=lambda resonance: resonance.centre)
+
+
+def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Complexes]:
+    """Add poles until the rms miss is within `tolerance`; return the fit's poles and zeros."""
+    poles = np.zeros(0, dtype=complex)
+    misses = gamma - gamma.mean()
+    for _ in range(min(_MAX_POLES, len(x) // 4)):
+        poles = np.append(poles, x[np.abs(misses).argmax()] + 0.03j * np.ptp(x))
+        for _ in range(_RELOCATIONS):
+            basis = _basis(x, poles)
+            both = np.hstack([basis, -gamma[:, None] * basis[:, :-1]])
+            poles = _roots(poles, np.linalg.lstsq(both, gamma, rcond=None)[0][-len(poles) :])
+        basis = _basis(x, poles)
+        residues = np.linalg.lstsq(basis, gamma, rcond=None)[0]
+        misses = gamma - basis @ residues
+        if np.sqrt(np.mean(np.abs(misses) ** 2)) < tolerance:
+            break
+    return poles, _roots(poles, residues[:-1] / (residues[-1] + 1e-12))
+
+
+def _basis(x: Reals, poles: Complexes) -> Complexes:
+    return np.column_stack([1 / (x[:, None] - poles + 1e-12j), np.ones_like(x)])
+
+
+def _roots(poles: Complexes, residues: Complexes) -> Complexes:
+    """Return the roots of 1 + Σ residue / (x - pole)."""
+    return np.linalg.eigvals(np.diag(poles) - residues).astype(complex)
