@@ -84,7 +84,9 @@ class Grbl(Twin):
         self._say("[MSG:Reset to continue]")
 
     def _stall(self) -> None:
-        """GRBL counts the steps that it sends, and notices nothing."""
+        """GRBL counts the steps that it sends. It notices only a home switch that never comes."""
+        if self._state == "Home":
+            self._restart("Alarm", "ALARM:9", "ok")
 
     def _hear(self, received: bytes) -> None:
         # Single-byte commands overtake the lines that arrive with them.

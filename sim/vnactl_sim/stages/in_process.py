@@ -3,7 +3,7 @@
 import time
 
 from vnactl.bench import StageInfo, StageSettings
-from vnactl.errors import InputError, LinkError, PositionLostError
+from vnactl.errors import InputError, InstrumentError, LinkError, PositionLostError
 from vnactl_sim.stages.carriage import Carriage
 from vnactl_sim.stages.twin import require_stage_fault
 from vnactl_sim.wire import LINK_FAULTS
@@ -20,7 +20,7 @@ class SimulatedStage:
         self._settings = settings
         self._line_per_count = settings.direction * settings.line_per_travel
         self._zero_mm: float | None = None  # The count at position 0.
-        self._homed = False
+        self._homed = self._failed = False
         self._reached_mm: float | None = None
         self._connected = False
         self._link_faults = 0
@@ -35,8 +35,11 @@ class SimulatedStage:
         """Drive to the switch at the controller's zero."""
         self._require_link()
         self._forget()
+        self._failed = False
         self.carriage.drive_home(0.0)
         self._wait()
+        if self._failed:
+            raise InstrumentError("Homing failed: the stage had a fault.", remedy="Try again.")
         self.carriage.halt(count_mm=0.0)
         self._zero_mm, self._homed = self._settings.origin_mm, True
 
@@ -72,6 +75,7 @@ class SimulatedStage:
             self._link_faults += 1
             return
         require_stage_fault(fault)
+        self._failed = True
         self._forget()
         self.carriage.halt(count_mm=0.0 if fault == "controller-reset" else None)
 

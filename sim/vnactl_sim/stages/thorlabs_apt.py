@@ -17,7 +17,8 @@ class ThorlabsApt(Twin):
     def __init__(self, carriage: Carriage, *, servo: bool = False) -> None:
         super().__init__(carriage)
         self._address = carriage.settings.address or 0x50
-        self._channel = int(carriage.settings.axis or 1)
+        axis = carriage.settings.axis or ""
+        self._channel = int(axis) if axis in list("123456789") else 1
         self._counts_per_mm = carriage.settings.counts_per_mm or _COUNTS_PER_MM
         self._servo = servo
         self._power_up()

@@ -175,6 +175,22 @@ def test_an_interrupt_stops_homing_and_leaves_no_reference(make, interrupt):
             bench.stage.move_to(5)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["stage-alarm", "controller-reset", "stall"])
+def test_homing_that_a_fault_breaks_off_gives_no_reference(make, fault):
+    with make(origin_mm=60.0, timeout_s=1.5) as bench:
+        bench.stage.open()
+        bench.carriage.during_next_move(lambda: bench.inject(fault))
+
+        with pytest.raises(InstrumentError, match="Homing failed"):
+            bench.stage.home()
+        with pytest.raises(PositionLostError):
+            bench.stage.move_to(5)
+
+        bench.stage.home()
+        assert arrives(bench, 5)
+
+
 @pytest.mark.parametrize("fault", ["stage-alarm", "controller-reset"])
 @pytest.mark.parametrize("when", ["at rest", "in motion", "before a reconnect"])
 def test_a_fault_costs_the_position_until_it_is_homed(homed, fault, when):
