@@ -31,7 +31,9 @@ class KeysightEna(NumberedTraceAnalyzer):
         self._triggers = 1
 
     def _attach(self, identity: str) -> int:
-        self._use_channel(round(self._scpi.ask_number("SERV:CHAN:ACT?")))
+        count = self._scpi.try_ask_number("SERV:CHAN:COUN?") if self._settings.channel else None
+        existing = range(1, round(count) + 1) if count else None
+        self._use_channel(round(self._scpi.ask_number("SERV:CHAN:ACT?")), existing)
         return round(self._scpi.try_ask_number("SERV:PORT:COUN?") or 2)
 
     def _calibration(self, ports: int) -> Calibration:

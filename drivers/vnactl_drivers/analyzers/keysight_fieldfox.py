@@ -1,6 +1,7 @@
 """Keysight FieldFox, in its network analyzer mode."""
 
 import re
+import time
 
 from vnactl.errors import InputError
 from vnactl_drivers.analyzers.scpi.checks import Calibration
@@ -34,6 +35,9 @@ class KeysightFieldFox(NumberedTraceAnalyzer):
         if mode != "NA" and "NA" in listed(self._scpi.ask("INST:CAT?")):
             self._changes.note("mode", f'INST "{mode}"')
             self._scpi.ask('INST "NA";*OPC?', _MODE_CHANGE_S)
+            give_up = time.monotonic() + _MODE_CHANGE_S
+            while self._mode() != "NA" and time.monotonic() < give_up:
+                time.sleep(0.2)
         self._require_mode()
 
     def _calibration(self, ports: int) -> Calibration:

@@ -75,8 +75,11 @@ class KeysightPna(TraceAnalyzer):
         self._changes.set("FORM:BORD", "SWAP")
 
     def _define(self, parameters: list[str]) -> dict[str, str]:
-        if selected := self._scpi.try_ask_number("CALC{ch}:PAR:MNUM?"):
-            self._changes.note("selection", f"CALC{{ch}}:PAR:MNUM {selected:.0f}")
+        # Selecting a measurement activates its channel, so the active one is restored last.
+        for channel in f"{self._scpi.ask_number('SYST:ACT:CHAN?'):.0f}", self._scpi.channel:
+            header = f"CALC{channel}:PAR:MNUM"
+            if selected := self._scpi.try_ask_number(f"{header}?"):
+                self._changes.note(header, f"{header} {selected:.0f}")
         for name in listed(self._scpi.ask("CALC{ch}:PAR:CAT:EXT? DEF"))[::2]:
             if re.fullmatch(rf"VNACTL{self._scpi.channel}_S\d\d", name):  # From an earlier try.
                 self._scpi.command(f"CALC{{ch}}:PAR:DEL '{name}'")

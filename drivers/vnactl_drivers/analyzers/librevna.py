@@ -73,7 +73,8 @@ class LibreVna(ScpiAnalyzer):
         return 2
 
     def _require_mode(self) -> None:
-        if self._scpi.ask("DEV:MODE?") != "VNA" or self._scpi.ask("VNA:SWEEP?") != "FREQUENCY":
+        modes = {self._scpi.try_ask("DEV:MODE?"), self._scpi.try_ask("VNA:SWEEP?")}
+        if modes - {"VNA", "FREQUENCY", None}:
             raise InputError(
                 "LibreVNA-GUI is not sweeping frequency as a network analyzer.",
                 remedy="Choose its Vector Network Analyzer tab and the sweep type Frequency.",

@@ -77,6 +77,9 @@ class SiglentSna(TraceAnalyzer):
             last = {name: last[name] + traces[name] for name in parameters}
         return frequency_hz, {name: last[name] / self._sweeps for name in parameters}, corrected
 
+    def _release(self) -> None:
+        self._scpi.ask("*IDN?")  # With no error queue, nothing else shows that it has heard us out.
+
     def _fetch_one(self, parameters: list[str]) -> Reading:
         frequency_hz, traces, _ = reading = super()._fetch(parameters)
         for name, trace in traces.items():  # In the mean, an unmeasured point would not show.

@@ -71,8 +71,10 @@ class VisaLink:
                 break
             self._require(at + 1)
             at += 1
-            if self._received[at - 1] != ord(";"):
+            if self._received[at - 1] in b"\r\n":
                 break
+            if self._received[at - 1] != ord(";"):
+                raise self._failure("sent a binary block longer than its header said")
         self._log("received", bytes(self._received[:at]))
         del self._received[:at]
         return fields

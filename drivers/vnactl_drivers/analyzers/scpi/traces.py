@@ -1,6 +1,7 @@
 """Analyzers that keep one trace per S-parameter and have an error queue: all but the LibreVNA."""
 
 from abc import abstractmethod
+from collections.abc import Container
 from dataclasses import replace
 from typing import ClassVar
 
@@ -81,7 +82,7 @@ class TraceAnalyzer(ScpiAnalyzer):
         state = self._scpi.try_ask_number(self.correction_query)
         return None if state is None else state != 0
 
-    def _use_channel(self, active: int, existing: list[int] | None = None) -> None:
+    def _use_channel(self, active: int, existing: Container[int] | None) -> None:
         """Attach to the config's channel, or else to the active one."""
         channel = self._settings.channel or int(self._scpi.channel or active)
         if channel < 1 or (existing is not None and channel not in existing):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from vnactl.errors import InputError
 from vnactl_sim.analyzers.scpi.channel import Calibration, Channel, Sweeper, Trace
-from vnactl_sim.analyzers.scpi.grammar import Call, ScpiError
+from vnactl_sim.analyzers.scpi.grammar import Call, Commands, ScpiError
 from vnactl_sim.analyzers.scpi.instrument import SYSTEM_ERROR, ScpiInstrument
 from vnactl_sim.analyzers.scpi.values import Number
 from vnactl_sim.receivers import AnalyzerSetup
@@ -64,6 +64,7 @@ class AnalyzerTwin(ScpiInstrument):
         self.ports = setup.receivers.ports
         self.panel = Panel(self.internal_trigger, self.byte_order)
         self._setup = setup
+        self._remembered = Commands()
         self._sweeper_of: dict[int, Sweeper] = {}
         channel = self._new_channel(1).channel
         left = setup.calibrated
@@ -207,10 +208,12 @@ class AnalyzerTwin(ScpiInstrument):
                 del self.panel.others[key(call)]
 
         self.commands[pattern] = change
-        self.commands[f"{pattern}?"] = lambda call: self.panel.others.get(key(call), default)
+        self.commands[f"{pattern}?"] = self._remembered[pattern] = lambda call: (
+            self.panel.others.get(key(call), default)
+        )
 
     def _other_value(self, header: str) -> object:
-        return self.commands.run(f":{header}?", "")
+        return self._remembered.run(f":{header}", "")
 
     def _add_span(self, node: str, start: str = "STARt") -> None:
         def move(call: Call, start_hz: float, stop_hz: float) -> None:

@@ -122,8 +122,8 @@ class Sweeper:
         self._s, self.averaged = None, 0
 
     def advance(self, *, faulty: bool = False) -> None:
-        """End the triggered sweeps whose time is up. `faulty` ones leave the old data."""
-        while self.owed and self.due is not None and time.monotonic() >= self.due:
+        """End a triggered sweep whose time is up. A `faulty` one leaves the old data."""
+        if self.owed and self.due is not None and time.monotonic() >= self.due:
             if not faulty:
                 self._measure(triggered=True)
             self.owed -= 1

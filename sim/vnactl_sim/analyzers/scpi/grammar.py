@@ -65,13 +65,13 @@ class Commands:
 
     def __init__(self, *, channel_suffix: bool = True) -> None:
         self._channel_suffix = channel_suffix
-        self._handlers: list[tuple[re.Pattern[str], Handler]] = []
+        self.handlers: dict[str, Handler] = {}
         self._find = functools.lru_cache(_REMEMBERED_HEADERS)(self._search)
 
     def __setitem__(self, pattern: str, handler: Handler) -> None:
         """Add a command. It hides any earlier one that matches the same header."""
         pattern = pattern if self._channel_suffix else pattern.replace("<c>", "")
-        self._handlers.insert(0, (_compiled(pattern), handler))
+        self.handlers[pattern] = handler
 
     def run(self, header: str, arguments: str) -> object:
         """Carry out one command."""
@@ -81,8 +81,8 @@ class Commands:
         return handler(Call(suffixes, tuple(part.strip("'\"") for part in parts), quoted))
 
     def _search(self, header: str) -> tuple[Handler, dict[str, int]]:
-        for pattern, handler in self._handlers:
-            if match := pattern.fullmatch(header):
+        for pattern, handler in reversed(self.handlers.items()):
+            if match := _compiled(pattern).fullmatch(header):
                 return handler, {key: int(n) for key, n in match.groupdict().items() if n}
         raise ScpiError(-113)
 

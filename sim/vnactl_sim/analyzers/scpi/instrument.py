@@ -96,7 +96,7 @@ class ScpiInstrument(ABC):
             answer = f"{answer:{self.plus}d}"
         elif isinstance(answer, float):
             answer = f"{answer:+.11E}" if self.plus else f"{answer:.12g}"
-        return str(answer).encode("latin-1")
+        return str(answer).encode("latin-1", "replace")
 
     def _listen(self) -> bool:
         """Take in what arrives before the next sweep ends."""
