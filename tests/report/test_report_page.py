@@ -38,6 +38,7 @@ def path(tmp_path_factory):
     )
     solution = replace(made.solution, suspects=(Suspect("free", 20.0, "a bad contact"),))
     made = flagged(replace(made, solution=solution), "cap-mode", 1.38e9, 1.42e9)
+    made = with_estimate(made, budget={"directivity": made.main.estimate.budget["directivity"]})
     with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "path"}):
         return write_results(made, tmp_path_factory.mktemp("report"))
 
@@ -85,7 +86,8 @@ def test_it_holds_the_doubts_the_budget_the_agreement_and_the_record(page):
         "free/20.0mm.s2p had a bad contact.",
         "The hybrid was interpolated.",
         FLAGS["cap-mode"].remedy,
-        "Improve first: residual directivity, 64 %",
+        "Improve first: residual directivity, 100 %",
+        "trace noise 0.300",  # In the direct reading's budget alone.
         "Typical: directivity 0.004",
         "|Γ| in free space, in % of 1 0.47",
         "Keysight N5222B",

@@ -93,5 +93,5 @@ def test_a_terminal_is_not_overrun_and_no_number_flag_or_path_is_cut(shown):
     made = flagged(made, "low-accepted-power", 1e9, 1e9)
     lines = [re.sub(r"\x1b\[[\d;]*m", "", line) for line in shown(made, terminal=True)]
     assert max(map(cell_len, lines[:-2])) <= 80
-    assert " ".join(row(lines, "1.000")).endswith("(47.9) 63.4 -1.0 multiple-resonances")
+    assert " ".join(row(lines, "1.000")).endswith("(47.9) 63.4 -1.0 multiple-resonances,")
     assert lines[-2] == f"Results: {LONG_PATH}"

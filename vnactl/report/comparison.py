@@ -42,9 +42,8 @@ def write_comparison(results: Sequence[Saved], out: Path) -> None:
 
     require_comparable([saved.folder for saved in results], out)
     repeats = find_repeats(results)
-    size_in = (WIDE_IN[0], WIDE_IN[1] + overlay.legend_height_in(results))
     plots = {
-        name: inline_svg(partial(plot, results=results), size_in, f"Plot: {name}")
+        name: inline_svg(partial(plot, results=results), WIDE_IN, f"Plot: {name}")
         for name, plot in (("efficiency", overlay.plot_efficiencies), ("match", overlay.plot_match))
     }
     if repeats:

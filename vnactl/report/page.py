@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from html import escape
 from typing import Any, Generic, TypeVar
 
 from vnactl.analysis.outcome import Outcome
@@ -16,7 +17,7 @@ from vnactl.report.plots.svg import HALF_IN, WIDE_IN, inline_svg
 T = TypeVar("T")
 
 _TABLE_ROWS = 21
-_LIST_CHARACTERS = 30_000  # For each list; escaping can make five bytes of a character.
+_LIST_BYTES = 60_000
 _MOST_TARGETS = 40
 _RECORD_MAPS = ("instruments", "settings", "versions")
 
@@ -111,9 +112,9 @@ def _facts(record: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def _excerpt(items: Iterable[T]) -> Excerpt[T]:
-    shown, omitted, room = [], 0, _LIST_CHARACTERS
+    shown, omitted, room = [], 0, _LIST_BYTES
     for item in items:
-        size = len(str(item)) + 10  # The markup around it takes room too.
+        size = len(escape(ascii(item))) + 30  # No less than it takes on the page, with its markup.
         if size <= room:
             shown.append(item)
             room -= size

@@ -98,6 +98,12 @@ def fallback_sentence(outcome: Outcome, resonance: Answer) -> str:
     return f"The nearest unflagged point is {at}: {_figure(nearest)}."
 
 
+def route_sentence(outcome: Outcome) -> str:
+    """Say how the reflections were measured and found."""
+    solved = f"; {outcome.solution.method} method" if outcome.solution else ""
+    return outcome.route + solved
+
+
 def formula_sentence(outcome: Outcome) -> str:
     """Say which formula gave the result, and why."""
     estimate = outcome.main.estimate

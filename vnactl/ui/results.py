@@ -15,6 +15,7 @@ from vnactl.ui.charset import printable
 
 _ROWS = 11
 _MOST_LINES = 12
+_INDENT = "  "
 _UNLIMITED_WIDTH = 10_000
 _VERDICT_STYLES = {"PASS": "bold green", "FAIL": "bold red", "UNDECIDED": "bold yellow"}
 
@@ -32,7 +33,11 @@ class Printer:
         line = Text.assemble((f"{label}: " if label else "", "bold"), self._safe(text), style=style)
         for verdict, verdict_style in _VERDICT_STYLES.items():
             line.highlight_regex(rf"\b{verdict}(?= against)", verdict_style)
-        self._console.print(line, soft_wrap=not (wrap and self._console.is_terminal))
+        if not (wrap and self._console.is_terminal):
+            self._console.print(line, soft_wrap=True)
+            return
+        for number, part in enumerate(line.wrap(self._console, self._console.width - len(_INDENT))):
+            self._console.print(Text.assemble(_INDENT if number else "", part), soft_wrap=True)
 
     def table(self, headings: list[str], rows: list[tuple[list[str], str]]) -> None:
         """Print rows, each with a style. The first and last columns are text; the rest numbers."""
@@ -94,7 +99,7 @@ def show_comparison(results: Sequence[Saved], page: Path) -> None:
             f"{saved.brief.antenna}{simulated}, in {saved.folder}", label=str(number), wrap=False
         )
         cells, flags = comparison.row(saved)
-        rows.append(([str(number), *cells, " ".join(flags)], "dim" if flags else ""))
+        rows.append(([str(number), *cells, ", ".join(flags)], "dim" if flags else ""))
     printer.say()
     printer.table(["", *comparison.HEADINGS, "flags"], rows)
     for note in comparison.notes(results):
@@ -114,7 +119,7 @@ def _show_table(printer: Printer, outcome: Outcome) -> None:
         [*headings, "flags"],
         [
             (
-                [row.cells[0] + "*" * row.at_resonance, *row.cells[1:], " ".join(row.flags)],
+                [row.cells[0] + "*" * row.at_resonance, *row.cells[1:], ", ".join(row.flags)],
                 "dim" if row.flags else "bold" if row.at_resonance else "",
             )
             for row in rows
@@ -124,7 +129,7 @@ def _show_table(printer: Printer, outcome: Outcome) -> None:
 
 
 def _show_basis(printer: Printer, outcome: Outcome) -> None:
-    printer.say(outcome.route, label="Route")
+    printer.say(sentences.route_sentence(outcome), label="Route")
     printer.say(outcome.plane, label="Plane")
     printer.say(sentences.formula_sentence(outcome), label="Formula")
     printer.say(sentences.interval_sentence(outcome), label="Interval")
@@ -134,11 +139,14 @@ def _show_basis(printer: Printer, outcome: Outcome) -> None:
 
 
 def _show_doubts(printer: Printer, outcome: Outcome) -> None:
-    for flag in sentences.flag_list(outcome):
+    flags, notices = sentences.flag_list(outcome), summary.notices(outcome)
+    if flags or notices or outcome.warnings:
+        printer.say()
+    for flag in flags:
         where = f"{wording.count(flag.points, 'point')}, {wording.bands(flag.stretches_hz)}"
         printer.say(f"{where}. {flag.meaning} {flag.remedy}", label=f"Flag {flag.word}")
     for label, lines, style in (
-        ("Note", summary.notices(outcome), ""),
+        ("Note", notices, ""),
         ("Warning", outcome.warnings, "yellow"),
     ):
         for line in lines[:_MOST_LINES]:

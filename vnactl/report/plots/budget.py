@@ -1,6 +1,5 @@
 """The uncertainty budget against frequency."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from vnactl.analysis.outcome import Outcome
@@ -18,12 +17,12 @@ def plot_budget(ax: Axes, outcome: Outcome) -> None:
     estimate = outcome.main.estimate
     sweep = Sweep(ax, outcome.main.reflections.frequency_hz)
     sweep.frame("Standard uncertainty (points)")
-    peaks = [np.zeros(1)]
+    ranges = []
     for index, entry in enumerate(budget(outcome, outcome.main)):
         points = 100 * estimate.budget[entry.source]
         sweep.curve(points, _BUCKETS, label=entry.label, **style.pen(index))
-        peaks.append(style.bulk(points))
+        ranges.append(style.bulk(points))
     sweep.shade(~trusted_points(estimate), "flagged")
-    style.log_scale(ax, min(float(np.concatenate(peaks).max()), 100), _DECADES)
+    style.log_scale(ax, *ranges, decades=_DECADES)
     style.title(ax, outcome.setup.antenna.name, outcome.simulated)
     style.legend(ax, columns=4)

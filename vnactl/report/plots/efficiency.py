@@ -67,7 +67,9 @@ def percent_range(value: Reals, u95: Reals, trusted: Mask, *beside: Reals) -> tu
     if not trusted.any():
         whole = np.array([0.0, 100.0])
         return style.span(whole, style.bulk(100 * value, 10), least=0, bounds=(-200, 300))
-    reach = (100 * (value - u95)[trusted], 100 * (value + u95)[trusted])
+    reach = [100 * (value - u95)[trusted], 100 * (value + u95)[trusted]]
+    if trusted.mean() < 0.5:  # Too few to speak for the whole sweep.
+        reach.append(style.bulk(100 * value, 10))
     return style.span(*reach, *beside, least=4, bounds=(0, 110))
 
 

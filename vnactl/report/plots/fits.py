@@ -14,7 +14,7 @@ from vnactl.units import format_frequency
 _FIRST_PASSES = ("free", "cap")
 _BUCKETS = 150
 _MOST_MARKERS = 64
-_DECADES = 3
+_DECADES = 4
 
 
 def plot_circles(ax: Axes, outcome: Outcome, frequency_hz: float | None = None) -> None:
@@ -94,12 +94,11 @@ def _rms(residuals: Complexes, axis: int) -> Reals:
 
 def _residual_scale(ax: Axes, outcome: Outcome, samples: list[Reals]) -> None:
     noise = outcome.solution.noise if outcome.solution else 0.0
-    values = np.concatenate(samples)
-    style.log_scale(ax, float(values[np.isfinite(values)].max(initial=noise)), _DECADES)
+    style.log_scale(ax, *samples, np.array([noise]), decades=_DECADES)
     if noise > 0:
         ax.axhline(noise, color=style.INK, linestyle=":", linewidth=1, label="noise")
 
 
 def _finish(ax: Axes, outcome: Outcome) -> None:
     style.title(ax, outcome.setup.antenna.name, outcome.simulated, longest=28)
-    style.legend(ax, columns=3)
+    style.legend(ax, columns=2)

@@ -14,13 +14,6 @@ from vnactl.report.saved import Saved
 from vnactl.solver.types import Reals
 
 _MOST_BANDS = 4  # More intervals than this hide each other.
-_LEGEND_COLUMNS = 2
-_LEGEND_ROW_IN = 0.17
-
-
-def legend_height_in(results: Sequence[Saved]) -> float:
-    """Return the room that the legend takes."""
-    return _LEGEND_ROW_IN * (len(results) // _LEGEND_COLUMNS)
 
 
 def plot_efficiencies(ax: Axes, results: Sequence[Saved]) -> None:
@@ -95,4 +88,4 @@ def _label(index: int, saved: Saved) -> str:
 
 def _finish(ax: Axes, results: Sequence[Saved]) -> None:
     style.title(ax, "", all(saved.brief.simulated for saved in results))
-    style.legend(ax, columns=_LEGEND_COLUMNS)
+    style.legend(ax, columns=2)

@@ -49,10 +49,10 @@ def plot_smith(ax: Axes, outcome: Outcome) -> None:
     reflections, best = outcome.main.reflections, resonance_index(outcome)
     _smith_grid(ax)
     for state, (name, colour) in enumerate(_states(outcome)):
-        _locus(ax, reflections.gamma[state], BUCKETS, colour, 1.5, name)
+        _locus(ax, reflections.gamma[state], BUCKETS, colour, 1.6 - 0.4 * state, name)
     for state, label in _further_shields(outcome):
         _locus(ax, reflections.gamma[state], _FURTHER_BUCKETS, style.GREY, 0.6, label)
-    for index, marker in ((0, "s"), (best, "o")):
+    for index, marker in {0: "s", best: "o"}.items():
         gamma, label = (
             reflections.gamma[:2, index],
             format_frequency(reflections.frequency_hz[index]),

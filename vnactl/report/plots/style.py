@@ -72,10 +72,12 @@ def frame(ax: Axes, x_label: str, y_label: str) -> None:
     ax.ticklabel_format(useOffset=False)
 
 
-def log_scale(ax: Axes, top: float, decades: int) -> None:
-    """Show some decades below `top`, labelled in plain numbers."""
-    top = top if 1e-12 < top < 1e12 else 1.0
-    ax.set_ylim(2 * top / 10**decades, 2 * top)
+def log_scale(ax: Axes, *samples: Reals, decades: int) -> None:
+    """Fit a logarithmic scale of one to `decades` decades to the samples, in plain numbers."""
+    values = np.concatenate([np.empty(0), *samples])
+    values = values[(values > 0) & (values < _FAR_OFF_SCALE)]
+    low, high = (values.min() / 2, values.max() * 2) if values.size else (1e-3, 1.0)
+    ax.set_ylim(np.clip(low, high / 10**decades, high / 10), high)
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
@@ -109,7 +111,8 @@ class Sweep:
     def frame(self, y_label: str) -> None:
         """Label the axes, and fit them to the sweep."""
         frame(self.ax, f"Frequency ({self._unit})", y_label)
-        margin = 0 if self._x.size > 1 else 0.01 * (self._x[0] or 1)
+        width = self._x[-1] - self._x[0] or self._x[0] or 1
+        margin = 0.015 * width if self._x.size <= _FEW_POINTS else 0  # Room for the end dots.
         self.ax.set_xlim(self._x[0] - margin, self._x[-1] + margin)
 
     def curve(self, values: Reals, buckets: int = BUCKETS, **style: Any) -> None:
