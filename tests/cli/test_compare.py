@@ -10,6 +10,7 @@ from tests.support.pages import Page
 from vnactl.analysis.outcome import Reading
 from vnactl.cli.compare import compare
 from vnactl.errors import InputError
+from vnactl.files.networks import touchstone_text
 from vnactl.report.columns import columns_of
 from vnactl.report.repeats import find_repeats, repeat_sentences
 from vnactl.report.results import write_results
@@ -63,6 +64,16 @@ def test_it_overlays_run_and_result_folders_and_gives_the_repeatability(
         assert "(50.0 ± 1.0)" in text
     assert {f"1. {AWKWARD_NAME}", "4. _試作 (simulated)"} <= set(page.plots["efficiency"])
     assert not page.tags & {"b", "script"}
+
+
+def test_a_folder_of_sweeps_alone_is_solved_and_left_as_it_is(tmp_path):
+    reflections, direct = outcome().main.reflections, tmp_path / "by hand" / "direct"
+    direct.mkdir(parents=True)
+    for name, gamma in zip(("free.s1p", "cap.s1p"), reflections.gamma, strict=True):
+        (direct / name).write_text(touchstone_text(reflections.frequency_hz, gamma))
+    compare([direct.parent], tmp_path / "page.html")
+    assert f"{direct.parent} 1.51 GHz" in Page(tmp_path / "page.html").text
+    assert list(direct.parent.iterdir()) == [direct]
 
 
 def test_a_saved_result_reads_back_as_it_was_written(save):

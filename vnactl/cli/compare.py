@@ -1,9 +1,14 @@
 """`vnactl compare`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from vnactl.report.saved import Saved
 
 
 def compare(
@@ -17,10 +22,21 @@ def compare(
 ) -> None:
     """Overlay several results on one page, with the repeatability of repeats of one antenna."""
     from vnactl.report.comparison import require_comparable, write_comparison
-    from vnactl.report.saved import load_saved
     from vnactl.ui.results import show_comparison
 
     require_comparable(folders, out)
-    results = [load_saved(folder) for folder in folders]
+    results = [_load(folder) for folder in folders]
     write_comparison(results, out)
     show_comparison(results, out)
+
+
+def _load(folder: Path) -> "Saved":
+    """Read a folder's results. One with sweeps alone is solved, and left as it is."""
+    from vnactl.api.solve import solve
+    from vnactl.report.saved import load_saved, results_folder
+
+    if results_folder(folder) or not folder.is_dir():
+        return load_saved(folder)
+    with TemporaryDirectory() as scratch:
+        solve(folder, out=scratch, report=False)
+        return replace(load_saved(Path(scratch)), folder=folder)

@@ -56,7 +56,7 @@ def load_saved(folder: Path) -> Saved:
     found = results_folder(folder)
     if found is None:
         raise InputError(
-            f"{folder} holds no {CSV_NAME}." if folder.is_dir() else f"{folder} is not a folder.",
+            f"{folder} is not a folder of results.",
             remedy="Name a run folder, or a folder that `solve` or `wheeler` wrote with --out.",
         )
     return Saved(folder, _read_brief(found / SUMMARY_NAME), _read_columns(found / CSV_NAME))
