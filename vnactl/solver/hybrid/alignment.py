@@ -1,7 +1,7 @@
 """Pairing every pass with the reference, and deciding which sweep is to blame for a misfit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Suspect
 
 _SAME_POSITION_MM = 1e-4
 _SURVEY_POINTS = 32
+_UNMODELLED = 4e-3  # The share of the radius by which a sound line's loss takes it off its circle.
 
 BAD_CONTACT = "it lies off the circle of the other sweeps, as after a bad contact"
 
@@ -55,7 +56,7 @@ def survey(frequency_hz: Reals, reference: Pass, columns: Rows) -> Survey:
         values = reference.values[:, columns]
         scale = find_scale(frequency_hz[columns], positions_mm, values)
         line = Stretcher.ideal(frequency_hz[columns], scale)
-        pairing = Pairing(line, line.phasors(positions_mm), values, line.pole)
+        pairing = Pairing(line, line.phasors(positions_mm), values, line.pole, _UNMODELLED)
         found = screen(pairing, float(np.ptp(positions_mm)), ErrorModel(position_mm=1.0))
         rows = found.rows
         slips_mm[rows] = found.offsets_mm
@@ -68,6 +69,30 @@ def survey(frequency_hz: Reals, reference: Pass, columns: Rows) -> Survey:
     line = Stretcher.ideal(frequency_hz, scale)
     stretcher = line.fitted((positions_mm + slips_mm)[rows], reference.values[rows])
     return Survey(reference, stretcher, slips_mm)
+
+
+def resurvey(
+    frequency_hz: Reals,
+    first: Survey,
+    columns: Rows,
+    passes: Sequence[Paired],
+    screenings: Sequence[Screening],
+) -> Survey:
+    """Learn the stretcher again without the positions at which every pass found a fault."""
+    reference = first.reference
+    sound = np.unique(
+        np.concatenate(
+            [
+                np.delete(paired.partners, list(screening.faults))
+                for paired, screening in zip(passes, screenings, strict=True)
+                if paired.measured is not reference
+            ]
+        )
+    )
+    if not 3 <= len(sound) < len(reference.positions_mm):
+        return first
+    rest = Pass(reference.name, reference.positions_mm[sound], reference.values[sound])
+    return replace(first, stretcher=survey(frequency_hz, rest, columns).stretcher)
 
 
 def screen_pass(

@@ -7,15 +7,17 @@ import numpy as np
 
 from vnactl.solver.circles import Circles, fit_circles, power
 from vnactl.solver.deviations import Moves, principal_axes, separately
+from vnactl.solver.hybrid.alignment import pair
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.moebius import TINY
+from vnactl.solver.hybrid.moebius import TINY, Regression
 from vnactl.solver.hybrid.network import Locus, Network
 from vnactl.solver.noise import believed, residual_noise, trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
 
 _MOST_STEPS = 20
 _SETTLED = 1e-10
+_OUT_OF_STEP = 0.1
 
 
 def solve_by_circles(
@@ -53,7 +55,7 @@ def solve_by_circles(
         ),
         noise=noise,
         position_mm=0.0,
-        gain=(radius / expected).astype(np.complex128),
+        gain=radius / expected * np.exp(1j * _turns(locus, track, fits)),
         gain_error=2 * noise * np.abs(shifts[0]) / expected,
         misfit=np.where(np.abs(step) < 1e-6, misfit, np.inf),
         short_arc=np.array(too_short) | short_arc(reference.values, curved=True),
@@ -66,6 +68,22 @@ def fit_pass(measured: Pass, rows: Mask | slice = slice(None)) -> PassFit:
     centre, radius = fit_circles(measured.values[rows])
     spokes = measured.values - centre
     return PassFit(measured, centre, radius, spokes * (1 - radius / np.abs(spokes)))
+
+
+def _turns(locus: Locus, track: PassFit, fits: Sequence[PassFit]) -> Reals:
+    """Return how far each circle is turned from the expected one; 0 if the positions do not say.
+
+    The method needs no positions, but the centre and radius alone do not show swapped ports.
+    """
+    turns = np.zeros(locus.f1.shape)
+    for row, fit in enumerate(fits):
+        paired = pair(fit.measured, track.measured)
+        if len(paired.rows) >= 3:
+            expected = Regression(locus.of(row).t21(track.measured.values[paired.partners]))
+            (_, gain), left = expected.fit(fit.measured.values[paired.rows])
+            in_step = power(left).sum(axis=0) < _OUT_OF_STEP * power(gain) * expected.spread
+            turns[row] = np.where(in_step, np.angle(gain), 0)
+    return turns
 
 
 def _image(circle: Circles, pole: Complexes) -> Circles:

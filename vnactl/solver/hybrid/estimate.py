@@ -20,8 +20,7 @@ class Estimate:
         scatter: Yields the moves due to the passes' noise and positions.
         noise: As the residuals show it, shape (n_freq,).
         position_mm: The scatter of one setting, as far as the passes prove it.
-        gain: The size of each circle over that which the bench should give; with its phase, if
-            the method sees that.
+        gain: The size of each circle over that which the bench should give, and its turn.
         gain_error: The standard uncertainty of `gain` due to noise and positions.
         misfit: The rms residual over the circle's radius.
     """

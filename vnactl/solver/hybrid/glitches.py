@@ -4,8 +4,7 @@ import numpy as np
 
 from vnactl.solver.circles import power
 from vnactl.solver.hybrid.moebius import MoebiusFit
-from vnactl.solver.hybrid.offsets import Rows
-from vnactl.solver.hybrid.screening import HARMLESS
+from vnactl.solver.hybrid.offsets import HARMLESS, Rows
 
 _LEAST_SWEEPS = 6
 _GLITCH = 40.0  # Times the variance of the other points at its frequency, and of the whole pass.

@@ -10,6 +10,7 @@ from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.circle import fit_pass, locus_circle
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
 from vnactl.solver.hybrid.joint import JointFit, KnownNetwork
+from vnactl.solver.hybrid.moebius import Regression, lines
 from vnactl.solver.hybrid.network import Locus
 from vnactl.solver.hybrid.offsets import pull_per_mm
 from vnactl.solver.hybrid.poles import Poles
@@ -22,12 +23,19 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     """Return the joint fit's reflections with all that is needed to judge them."""
     fits, loads = joint.fits, joint.loads
     by_standards = not isinstance(joint.known, KnownNetwork)
-    offset, slope = np.stack([f.line(p) for f, p in zip(fits, loads.pole, strict=True)], axis=1)
+    offset, slope = lines(fits, loads.pole)
     seen = Locus(offset, slope + offset * loads.pole, loads.pole)
     expected = loads.network.locus(loads.gamma)
     gain = seen.sweep / expected.sweep
-    spread = np.array([fit.regression.spread for fit in fits])
-    squares = [power(f.residuals(p)).sum(axis=0) for f, p in zip(fits, loads.pole, strict=True)]
+    spread = np.array([fit.spread for fit in fits])
+    poles = loads.pole if by_standards else np.asarray(joint.expected)
+    squares = [
+        fit.squares + fit.information * power(pole - fit.best_pole)
+        for fit, pole in zip(fits, poles, strict=True)
+    ]
+    # Where the steps alias, position errors alone can spread the points; that is no arc.
+    planned = joint.surveyed.stretcher.phasors(joint.surveyed.reference.positions_mm)
+    too_short = np.array([short_arc(track, curved=by_standards) for track in joint.tracks])
     position_mm = float(np.sqrt(np.mean([found.scatter_mm**2 for found in joint.screenings])))
     counts = np.array([[found.anchors.sum()] for found in joint.screenings])
     turn = errors.position_mm * np.abs(joint.surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
@@ -40,7 +48,7 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
         gain=gain,
         gain_error=turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
         misfit=np.sqrt(squares / (spread * power(seen.sweep))),
-        short_arc=np.array([short_arc(fit.track, curved=by_standards) for fit in fits]),
+        short_arc=too_short | short_arc(planned, curved=False),
         fits=_pass_fits(joint, seen, by_standards),
         suspects=joint.suspects,
     )
@@ -82,11 +90,12 @@ def _scatter(joint: JointFit, seen: Locus, errors: ErrorModel, position_mm: floa
 
 def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
     loads, known = joint.loads, joint.known
-    lines = [fit.regression for fit in joint.fits]
-    mean = np.array([line.mean for line in lines])
+    mean = np.array([fit.mean for fit in joint.fits])
     # The noise reaches Γx through the points' mean and through their slope, independently.
-    by_mean = loads.of_offset / np.sqrt([[line.count] for line in lines])
-    by_slope = (loads.of_slope - loads.of_offset * mean) / np.sqrt([x.spread for x in lines])
+    by_mean = loads.of_offset / np.sqrt([[fit.count] for fit in joint.fits])
+    by_slope = (loads.of_slope - loads.of_offset * mean) / np.sqrt(
+        [fit.spread for fit in joint.fits]
+    )
     loading = 1 - seen.f3 * mean
     own = np.sqrt(power(by_mean) + power(by_slope)) * loading
     yield from separately(circular("noise", noise, own))
@@ -106,9 +115,11 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
 def _position_moves(joint: JointFit, sigma_mm: float) -> Moves:
     loads, by_standards = joint.loads, not isinstance(joint.known, KnownNetwork)
     by_mean, by_rest = [], []
-    for row, (fit, found) in enumerate(zip(joint.fits, joint.screenings, strict=True)):
-        weights = fit.regression.influence(loads.of_offset[row], loads.of_slope[row])
-        per_mm = weights * pull_per_mm(fit, loads.pole[row], joint.surveyed.stretcher)
+    for row, (paired, found) in enumerate(zip(joint.passes, joint.screenings, strict=True)):
+        track, values = joint.tracks[row], paired.measured.values[paired.rows[found.rows]]
+        slope, pole = joint.fits[row].line(loads.pole[row])[1], loads.pole[row]
+        per_mm = pull_per_mm(track, values, slope, pole, joint.surveyed.stretcher)
+        per_mm *= Regression(track).influence(loads.of_offset[row], loads.of_slope[row])
         by_mean.append(per_mm.sum(axis=0) * sigma_mm / np.sqrt(found.anchors.sum()))
         # Among standards the poles are fitted, and take up a share of what looks like a pole.
         covariance = found.covariance + by_standards * found.like_a_pole * 2 / len(joint.fits)
@@ -128,14 +139,13 @@ def _pass_fits(joint: JointFit, seen: Locus, by_standards: bool) -> tuple[PassFi
     centre, radius = locus_circle(seen, Circles(track.centre, track.radius))
     fits = [] if by_standards else [track]
     for row, (paired, found) in enumerate(zip(joint.passes, joint.screenings, strict=True)):
-        locus = Locus(seen.f1[row], seen.sweep[row], seen.f3[row])
         values = paired.measured.values
         residuals = np.empty_like(values)
         lone = np.setdiff1d(np.arange(len(values)), paired.rows)
         spokes = values[lone] - centre[row]
         residuals[lone] = spokes * (1 - radius[row] / np.abs(spokes))
         partners = reference.values[paired.partners]
-        partners[found.rows] = joint.fits[row].track
-        residuals[paired.rows] = values[paired.rows] - locus.t21(partners)
+        partners[found.rows] = joint.tracks[row]
+        residuals[paired.rows] = values[paired.rows] - seen.of(row).t21(partners)
         fits.append(PassFit(paired.measured, centre[row], radius[row], residuals))
     return tuple(fits)

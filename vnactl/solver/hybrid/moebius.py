@@ -4,6 +4,8 @@ values = (offset + slope·track) / (1 - pole·track) is linear in all three unkn
 multiplied out. So one regression gives the best offset and slope for every pole at once.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +37,29 @@ class Regression:
         """Return each point's weight in of_offset·offset + of_slope·slope."""
         by_slope: Complexes = (of_slope - of_offset * self.mean) * self._dual
         return of_offset / self.count + by_slope
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """What a `MoebiusFit` says, without its points. Arrays end in an axis of n_freq.
+
+    Attributes:
+        mean, spread: Of the track: its mean, and its sum of squares about that.
+        squares: The sum of squared residuals at the best pole.
+    """
+
+    count: int
+    mean: Complexes
+    spread: Reals
+    straight: Complexes
+    per_pole: Complexes
+    best_pole: Complexes
+    information: Reals
+    squares: Reals
+
+    def line(self, pole: Complexes) -> Complexes:
+        """Return offset and slope for the given pole, shape (2, n_freq)."""
+        return self.straight - pole * self.per_pole
 
 
 class MoebiusFit:
@@ -72,6 +97,14 @@ class MoebiusFit:
         """Return values·(1 - pole·track) less the line."""
         return self._residuals - pole * self.bend
 
+    def summary(self) -> Summary:
+        """Return the results alone, which take far less memory on a long sweep."""
+        line, squares = self.regression, power(self.residuals(self.best_pole)).sum(axis=0)
+        of_track = (line.count, line.mean, line.spread)
+        return Summary(
+            *of_track, self.straight, self.per_pole, self.best_pole, self.information, squares
+        )
+
     def leverage(self) -> Reals:
         """Return how far each point pulls a fit with a free pole to itself, from 0 to 1."""
         line = self.regression
@@ -80,6 +113,11 @@ class MoebiusFit:
     def bend_share(self) -> Reals:
         """Return each point's share of the information on the pole."""
         return power(self.bend) / self.information
+
+
+def lines(fits: Sequence[Summary], poles: Complexes) -> Complexes:
+    """Return offset and slope of each fit for its pole, shape (2, n_fit, n_freq)."""
+    return np.stack([fit.line(pole) for fit, pole in zip(fits, poles, strict=True)], axis=1)
 
 
 def interpolation_weights(nodes: Complexes, points: Complexes) -> Complexes:

@@ -16,10 +16,9 @@ class Locus:
     sweep: Complexes
     f3: Complexes
 
-    @property
-    def f2(self) -> Complexes:
-        """The paper's F2."""
-        return self.sweep - self.f1 * self.f3
+    def of(self, row: int) -> Self:
+        """Return the locus of one pass among several."""
+        return type(self)(self.f1[row], self.sweep[row], self.f3[row])
 
     def t21(self, reference: Complexes) -> Complexes:
         """Return T21 for the given Γr."""

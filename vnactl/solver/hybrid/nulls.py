@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnactl.solver.circles import power
-from vnactl.solver.hybrid.moebius import MoebiusFit
+from vnactl.solver.hybrid.moebius import Summary
 from vnactl.solver.hybrid.network import Network
 from vnactl.solver.types import Complexes
 
@@ -33,7 +33,7 @@ class Loads:
     network: Network
 
 
-def loads_on(network: Network, fits: Sequence[MoebiusFit], echo: Complexes | float = 0.0) -> Loads:
+def loads_on(network: Network, fits: Sequence[Summary], echo: Complexes | float = 0.0) -> Loads:
     """Solve F2·offset = F1·slope. The line depends on Γx through F3, so this is a quadratic.
 
     Args:

@@ -19,6 +19,7 @@ Rows = NDArray[np.intp]
 # Calibration errors bend the locus as a wrong pole does, by far more than the noise. So that part
 # of the residuals counts for little, and decides only what nothing else can.
 _POLE_WEIGHT = 0.03
+HARMLESS = 2e-4  # No scatter counts as less than this share of the circle's radius.
 _MOST_STEPS = 12
 _LONGEST_STEP_RAD = 1.0
 _SETTLED_RAD = 2e-3
@@ -33,6 +34,7 @@ class Pairing:
     reference: Complexes  # Shape (n_position, n_freq).
     values: Complexes
     pole: Complexes  # As expected, shape (n_freq,).
+    harmless: float = HARMLESS
 
     def fit(self, rows: Rows, offsets_mm: Reals) -> MoebiusFit:
         """Fit some of the sweeps, taking them to stand `offsets_mm` beyond their partners."""
@@ -76,7 +78,9 @@ def fit_offsets(
     fastest = np.abs(pairing.stretcher.rate_per_mm).max()
     for _ in range(_MOST_STEPS):
         fit = pairing.fit(rows, mm)
-        pulls = pull_per_mm(fit, pairing.pole, pairing.stretcher)
+        pulls = pull_per_mm(
+            fit.track, fit.values, fit.line(pairing.pole)[1], pairing.pole, pairing.stretcher
+        )
         normal, pole_free, right = _normal_equations(fit, pairing.pole, pulls)
         step = constrained_inverse(normal, anchor) @ np.where(np.isfinite(right), right, 0)
         turn = np.abs(step).max() * fastest
@@ -92,10 +96,12 @@ def fit_offsets(
     return Offsets(rows, mm, normal, pole_free, scores, float(squares.sum()), freedom)
 
 
-def pull_per_mm(fit: MoebiusFit, pole: Complexes, stretcher: Stretcher) -> Complexes:
+def pull_per_mm(
+    track: Complexes, values: Complexes, slope: Complexes, pole: Complexes, stretcher: Stretcher
+) -> Complexes:
     """Return how a position error of each sweep shows in values·(1 - pole·track)."""
-    slope: Complexes = fit.line(pole)[1] + pole * fit.values
-    return slope * stretcher.velocity_per_mm(fit.track)
+    per_track: Complexes = slope + pole * values
+    return per_track * stretcher.velocity_per_mm(track)
 
 
 def constrained_inverse(normal: Reals, anchor: Reals) -> Reals:

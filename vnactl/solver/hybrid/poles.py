@@ -6,7 +6,7 @@ import numpy as np
 
 from vnactl.solver.circles import power
 from vnactl.solver.deviations import Moves, circular, separately
-from vnactl.solver.hybrid.moebius import TINY, MoebiusFit
+from vnactl.solver.hybrid.moebius import TINY, Summary, lines
 from vnactl.solver.types import Complexes, Reals
 
 _DRIFT = 0.02
@@ -26,7 +26,7 @@ class Poles:
 
     def __init__(
         self,
-        fits: Sequence[MoebiusFit],
+        fits: Sequence[Summary],
         noise: Reals,
         expected: Complexes | float,
         coupling: Reals | float,
@@ -36,13 +36,12 @@ class Poles:
         information = np.array([fit.information for fit in fits])
         share = information / information.sum(axis=0)
         unsure = (noise**2 + TINY) / information
-        size = power(fits[0].track).mean(axis=0)
+        size = power(fits[0].mean) + fits[0].spread / fits[0].count
         self.common: Complexes = (share * own).sum(axis=0)
         self.common_variance: Reals = 1 / (1 / unsure).sum(axis=0)
         self.varying: Complexes = np.zeros_like(own)
         for _ in range(2):
-            poles = expected + self.common + self.varying
-            f1 = np.array([fit.line(pole)[0] for fit, pole in zip(fits, poles, strict=True)])
+            f1, _ = lines(fits, expected + self.common + self.varying)
             lever = f1 - (share * f1).sum(axis=0)
             lever /= np.sqrt(power(lever).mean(axis=0) * size) + TINY
             evidence = (power(lever) / unsure).sum(axis=0) + TINY

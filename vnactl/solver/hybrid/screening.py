@@ -10,7 +10,6 @@ from vnactl.solver.hybrid.moebius import TINY
 from vnactl.solver.hybrid.offsets import Offsets, Pairing, Rows, constrained_inverse, fit_offsets
 from vnactl.solver.types import ErrorModel, Mask, Reals
 
-HARMLESS = 2e-4  # No scatter counts as less than this share of the circle's radius.
 _OFF_CIRCLE = 25.0  # Times the variance of the other sweeps.
 _EVEN_SCORES = 2.0
 _FEW_SWEEPS = 8  # Up to here, one bad sweep can spread its residual evenly over the rest.
@@ -77,7 +76,7 @@ def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
     Going on past a removal that did not matter finds bad sweeps that hide one another.
     """
     n_row, n_freq = pairing.values.shape
-    floor = HARMLESS**2 * pairing.values.var(axis=0).mean()
+    floor = pairing.harmless**2 * pairing.values.var(axis=0).mean()
     kept = found
     for _ in range(n_row // 3 if n_row > 3 else 0):
         few = len(found.rows) <= _FEW_SWEEPS

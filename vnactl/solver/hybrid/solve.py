@@ -102,7 +102,9 @@ def solve_checked(
         )
         for fit in estimate.fits
     )
-    return Solution(reflections, method, fits, noise, estimate.suspects, tuple(verdicts.notices))
+    # Where the bench itself does not fit, no single sweep is to blame.
+    suspects = () if verdicts.raised(flags.BENCH_MISFIT).mean() > 0.5 else estimate.suspects
+    return Solution(reflections, method, fits, noise, suspects, tuple(verdicts.notices))
 
 
 def _finite(values: np.ndarray) -> np.ndarray:

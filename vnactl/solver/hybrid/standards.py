@@ -6,9 +6,7 @@ stretcher: its loss, mismatch and scale are in every pass alike.
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from vnactl.solver.hybrid.moebius import MoebiusFit, Regression
+from vnactl.solver.hybrid.moebius import MoebiusFit, Regression, Summary, lines
 from vnactl.solver.hybrid.network import Network
 from vnactl.solver.hybrid.nulls import Loads
 from vnactl.solver.types import Complexes
@@ -16,9 +14,9 @@ from vnactl.solver.types import Complexes
 COUPLING = 0.002  # What `Poles` should allow for: 24 dB from port 3 to port 4.
 
 
-def loads_among(known: Complexes, fits: Sequence[MoebiusFit], pole: Complexes) -> Loads:
+def loads_among(known: Complexes, fits: Sequence[Summary], pole: Complexes) -> Loads:
     """Map each pass's null to its Γx. The last passes are the standards, of reflection `known`."""
-    offset, slope = np.stack([f.line(p) for f, p in zip(fits, pole, strict=True)], axis=1)
+    offset, slope = lines(fits, pole)
     null, count = -offset / slope, len(known)
     calibration = MoebiusFit(null[-count:], known)
     bend = calibration.best_pole

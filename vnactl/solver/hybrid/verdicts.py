@@ -14,8 +14,9 @@ from vnactl.units import format_band
 _SIGMAS = 5.0
 _MISFIT = 0.08  # Of the circle's radius.
 _ACTIVE = 1.1
-# The gain that each method bears, as (nepers, radians). The circle method takes it all as error.
-_GAIN_LIMITS = {"joint": (0.25, 0.06), "circle": (0.04, np.inf)}
+# The gain that each method bears, as (nepers, radians). The circle method takes it all as
+# error, but its stretcher need not have kept its zero.
+_GAIN_LIMITS = {"joint": (0.25, 0.06), "circle": (0.04, 0.5)}
 _WORTH_SAYING_NOISE = 5e-5
 _WORTH_SAYING_MM = 0.1
 
