@@ -47,6 +47,7 @@ def test_a_file_with_no_complex_sweep_is_refused_by_name(row):
 
 @expected(lambda row: row["skrf_2_3_0"] == "yes" and not row["file"].endswith((".csv", ".cti")))
 def test_every_value_agrees_with_scikit_rf_where_that_is_right(row):
+    pytest.importorskip("skrf", minversion="2.3")  # The version that the table's verdicts are for.
     path = shared("formats") / row["file"]
     ours, theirs = read_network(path), Touchstone(str(path))
 

@@ -34,6 +34,7 @@ def version2(ports, rows, keywords="", options=OPTIONS):
         "# MHz S RI\n" + ROWS,
         "# made by a script\n" + PLAIN,
         PLAIN + OPTIONS,
+        "! Port impedance 50\n! Port impedance 50 ohm\n" + PLAIN,
         PLAIN.replace(".", ","),
         PLAIN.replace(".", ",").replace(" 0", ";0").replace(" -", ";-"),
         OPTIONS + ROWS.replace(" ", ","),
@@ -144,6 +145,11 @@ def test_what_scikit_rf_writes_is_read_back(tmp_path, ports, form, unit):
         data = read(tmp_path, text, name)
         assert_allclose(data.frequency_hz, FREQUENCY_HZ)
         assert_allclose(data.s, network.s, atol=1e-14)
+
+
+def test_an_active_reflection_is_still_a_network(tmp_path):
+    with pytest.warns(UserWarning, match="line 2: the reflection reaches 8"):
+        assert read_network(saved(tmp_path, OPTIONS + "1000 8 0\n")).s[0, 0, 0] == 8
 
 
 def test_minus_infinity_decibels_is_zero(tmp_path):

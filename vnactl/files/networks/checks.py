@@ -1,6 +1,7 @@
 """What every sweep must pass, whichever kind of file it came from."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,12 @@ _CHECK_UNIT = "Check the frequency unit in the file's header."
 _CHECK_FORM = "Check that the header says what the columns hold (dB, linear or ohms)."
 
 
+class _Doubt(NamedTuple):
+    cause: str
+    line: int | None
+    usual_reflection: float
+
+
 def require_points(points: int, origin: Origin) -> None:
     """Refuse a sweep that is empty or past the limit."""
     if points < 1:
@@ -34,6 +41,13 @@ def require_ports(ports: int, origin: Origin) -> None:
     if not 1 <= ports <= MAX_PORTS:
         cause = f"it has {ports:,} ports; the limit is 1 to {MAX_PORTS}."
         raise origin.error(cause, "Save only the ports that you need.")
+
+
+def require_credible_reflection(stated: Stated, origin: Origin) -> None:
+    """Refuse reflections that no antenna or coupler gives, even on an uncalibrated analyzer."""
+    doubt = _reflection_doubt(stated)
+    if doubt and doubt.usual_reflection > _IMPOSSIBLE_REFLECTION:
+        raise origin.error(doubt.cause, _CHECK_FORM, line=doubt.line)
 
 
 def checked(stated: Stated, origin: Origin) -> Stated:
@@ -80,16 +94,19 @@ def _check_magnitudes(stated: Stated, origin: Origin) -> None:
         point = np.argmax(size.max(axis=(1, 2)))
         cause = f"an S-parameter cannot be as large as {size.max():.3g}."
         raise origin.error(cause, _CHECK_FORM, line=stated.line(point))
-    if is_transmission(stated.trace):
-        return
-    reflection = size.diagonal(axis1=1, axis2=2)
-    if reflection.max() <= _DOUBTFUL_REFLECTION:
-        return
-    line = stated.line(np.argmax(reflection.max(axis=1)))
-    cause = f"the reflection reaches {reflection.max():.3g}, and a passive one stays within 1."
-    if np.median(reflection, axis=0).max() > _IMPOSSIBLE_REFLECTION:
-        raise origin.error(cause, _CHECK_FORM, line=line)
-    origin.note(f"{cause} {_CHECK_FORM}", line=line)
+    if doubt := _reflection_doubt(stated):
+        origin.note(f"{doubt.cause} {_CHECK_FORM}", line=doubt.line)
+
+
+def _reflection_doubt(stated: Stated) -> _Doubt | None:
+    reflection = np.abs(stated.s.diagonal(axis1=1, axis2=2))
+    if is_transmission(stated.trace) or reflection.max() <= _DOUBTFUL_REFLECTION:
+        return None
+    return _Doubt(
+        f"the reflection reaches {reflection.max():.3g}, and a passive one stays within 1.",
+        stated.line(np.argmax(reflection.max(axis=1))),
+        float(np.median(reflection, axis=0).max()),
+    )
 
 
 def _rising(stated: Stated, origin: Origin) -> Stated:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.files.networks.checks import checked
+from vnactl.files.networks.checks import checked, require_credible_reflection
 from vnactl.files.networks.citi import is_citi, read_citi
 from vnactl.files.networks.data import REFERENCE_OHM, Complexes, NetworkData, Stated
 from vnactl.files.networks.envelope import read_contents
@@ -114,6 +114,7 @@ def _require_phase(stated: Stated, origin: Origin) -> None:
 
 
 def _sweep(stated: Stated, origin: Origin) -> NetworkData:
+    require_credible_reflection(stated, origin)
     s = stated.s if np.all(stated.z0_ohm == REFERENCE_OHM) else _at_50_ohm(stated, origin)
     notices = tuple(origin.notices)
     return NetworkData(stated.frequency_hz, s, origin.name, notices, stated.has_phase, stated.trace)

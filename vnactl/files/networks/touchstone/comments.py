@@ -11,7 +11,8 @@ from vnactl.files.networks.origin import EXPORT_AT_50, Origin
 
 # The numbers may run on over further comment lines.
 _PORT_IMPEDANCE = re.compile(
-    r"![ \t]*port impedance[ \t]*([-+.\d][-+.\de \t]*+(?:\n![ \t]*[-+.\d][-+.\de \t]*+$)*+)$",
+    r"![ \t]*port impedance[ \t]*(?=\S+[ \t]+\S)"
+    r"([-+.\d][-+.\de \t]*+(?:\n![ \t]*[-+.\d][-+.\de \t]*+$)*+)$",
     re.IGNORECASE | re.MULTILINE,
 )
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")

@@ -58,7 +58,7 @@ def split_sections(text: str, origin: Origin) -> Sections:
     # Comments and options are mostly on top, so the bulk of the text need not be searched.
     bulk = text.find("\n", max(text.rfind("!"), text.rfind("#"), 0)) + 1 or len(text)
     head, options = _take_options(_COMMENT.sub(" ", text[:bulk]), origin)
-    bare = head + text[bulk:]
+    bare = text.replace(text[:bulk], head, 1)
     if "[" in bare:
         bare = _INFORMATION.sub(lambda block: "\n" * block[0].count("\n"), bare)
     marks = list(_marks(bare, "[", origin))
