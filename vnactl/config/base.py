@@ -18,13 +18,8 @@ class Section(BaseModel):
     def _empty_means_default(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        known = cls.keys()
+        known = {field.alias or name for name, field in cls.model_fields.items()}
         return {key: value for key, value in given.items() if value is not None or key not in known}
-
-    @classmethod
-    def keys(cls) -> list[str]:
-        """Return the keys that the section takes."""
-        return [field.alias or name for name, field in cls.model_fields.items()]
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:

@@ -26,7 +26,7 @@ class AnalyzerSection(Section):
     """`@py` for pyvisa-py, `@ivi` for the vendor's VISA, or a library's path."""
     one_path: bool = False
     """The analyzer drives port 1 only, as a base ZND does."""
-    options: dict[Text, Text] = {}
+    options: dict[Text, Text] = Field(default_factory=dict)
     """Passed as text to a lab's own driver."""
 
     def settings(self, trace: Trace | None = None) -> AnalyzerSettings:
@@ -157,7 +157,7 @@ class StageSection(Section):
     """The link's speed, if not the family's usual one."""
     timeout_s: q.Timeout = Field(3.0, alias="timeout")
     """How long to wait for a reply, on top of the move's own time."""
-    options: dict[Text, Text] = {}
+    options: dict[Text, Text] = Field(default_factory=dict)
     """Passed as text to a lab's own driver."""
 
     @property

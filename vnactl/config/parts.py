@@ -131,7 +131,7 @@ class HybridSection(Section):
     """For `standards`: the short, open and load."""
     connections: Annotated[Literal["auto", 1, 6, 12], BeforeValidator(_number)] = "auto"
     """For `measure`: one 4-port sweep, six 2-port or twelve one-path; `auto` takes the fewest."""
-    ports: dict[PortNumber, Text] = {}
+    ports: dict[PortNumber, Text] = Field(default_factory=dict)
     """The label printed at each port: 1 source, 2 receiver, 3 stretcher, 4 antenna."""
     file_ports: tuple[PortNumber, PortNumber, PortNumber, PortNumber] | None = None
     """The file's port for each of ports 1 to 4; by default `ports`, if those are 1 to 4."""

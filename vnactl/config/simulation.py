@@ -44,6 +44,8 @@ class SimulationSection(Section):
 
     seed: int = Field(1, ge=0)
     """Picks the bench's errors. The same seed gives the same bench."""
+    bench_seed: int | None = Field(None, ge=0)
+    """Picks the hybrid and the analyzer alone; by default `seed`, or that of a reused run."""
     errors: UncertaintySection | None = None
     """The sizes of the errors put in; by default those of `uncertainty`."""
     antenna_loss_ohm: q.Resistance = Field(5.0, alias="antenna_loss")

@@ -1,0 +1,86 @@
+"""`run.yaml`: what a run was asked to do, and on which instruments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, Field, ValidationError
+
+from vnactl.bench import AnalyzerInfo, AnalyzerState
+from vnactl.config.document import read_document
+from vnactl.config.load import as_data, validate
+from vnactl.config.setup import Setup
+from vnactl.errors import InputError
+from vnactl.files.run_names import MANIFEST
+
+FORMAT = 1
+
+
+class Facts(BaseModel, frozen=True, coerce_numbers_to_str=True):
+    """All that the file holds beside the config.
+
+    Attributes:
+        practice: A person answered the prompts of a simulated run.
+        steps: How many sweeps the plan has.
+        stages: The identity of what moves the "stretcher" and the "wall".
+        settings: The analyzer's settings, as read back.
+        reused_from: The earlier run that `hybrid.source: run` copied from.
+        reused: The folders that were copied from it.
+    """
+
+    format: int = FORMAT
+    started: str = ""
+    simulated: bool = False
+    practice: bool = False
+    steps: int = 0
+    analyzer: AnalyzerInfo | None = None
+    settings: AnalyzerState | None = None
+    stages: dict[str, str] = Field(default_factory=dict)
+    reused_from: str = ""
+    reused: tuple[str, ...] = ()
+    versions: dict[str, str] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A run's config and facts."""
+
+    setup: Setup
+    facts: Facts
+
+    def text(self, rename: Callable[[Path], Path]) -> str:
+        """Write it with every default spelt out, so that no later default can change the run."""
+        config = as_data(self.setup, defaults=True, rename=rename)
+        return yaml_text({**self.facts.model_dump(mode="json"), "config": config})
+
+
+def yaml_text(data: dict[str, Any]) -> str:
+    """Write plain data as YAML, in its own order."""
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=1000)
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """Return the folder's manifest, or `None` if it was filled by hand and has none."""
+    if not (folder / MANIFEST).exists():
+        return None
+    document = read_document(folder / MANIFEST)
+    data = {key: value for key, value in document.data.items() if value is not None}
+    if str(data.get("format")) != str(FORMAT):
+        raise InputError(
+            f"{document.source} has format {data.get('format', 'none')}, "
+            f"but this vnactl reads format {FORMAT}.",
+            remedy="Upgrade vnactl. If you wrote that file yourself, give it another name.",
+        )
+    config = data.pop("config", {})
+    lines = {keys[1:]: line for keys, line in document.lines.items() if keys[0] == "config"}
+    try:
+        facts = Facts.model_validate(data)
+    except ValidationError as error:
+        keys = tuple(str(key) for key in error.errors()[0]["loc"])
+        raise InputError(
+            f"{document.place(keys)}: {keys[0]} is damaged.",
+            remedy="Restore the file from a copy, or move it away and give solve a --config.",
+        ) from None
+    return Manifest(validate(replace(document, data=config, lines=lines)), facts)
