@@ -1,0 +1,162 @@
+"""The virtual bench. It knows what is connected where, so a wrong step gives wrong data."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vnactl.bench import Axis, Connector, Wiring
+from vnactl_sim.physics import parts
+from vnactl_sim.physics.analyzer_errors import ErrorBoxes
+from vnactl_sim.physics.circuits import Complexes, Reals, Response, behind, connect
+from vnactl_sim.physics.draws import Draws
+from vnactl_sim.physics.monopole import Monopole
+
+_PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
+_HYBRID_PORTS = tuple(Connector("hybrid", str(port)) for port in (1, 2, 3, 4))
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The sizes of the errors put in (k = 1). A complex term's size is its rms magnitude."""
+
+    noise: float = 2e-4
+    directivity: float = 0.004
+    match: float = 0.008
+    tracking: float = 0.003
+    drift_gain_db: float = 0.05
+    drift_phase_deg: float = 1.0
+    position_mm: float = 0.2
+    connector: float = 2e-4
+    rim_loss: float = 3e-4
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """What lies on the bench. A part that is `None` or left out is the usual one."""
+
+    seed: int = 1
+    bench_seed: int = 1  # Picks what stays the same from one antenna to the next.
+    errors: Errors = field(default_factory=Errors)
+    ports: int = 2
+    antenna_loss_ohm: float = 5.0
+    # Inner sizes by label. Any other shield is the waveguide with the sliding wall.
+    caps_mm: Mapping[str, tuple[float, ...]] = field(default_factory=lambda: {"": (150, 150, 75)})
+    hybrid: Response | None = None
+    feed: Response | None = None
+    adapter: Response | None = None
+    analyzer_kit: Mapping[str, Response] = field(default_factory=dict)
+    hybrid_kit: Mapping[str, Response] = field(default_factory=dict)
+    rim_loss_db: Mapping[str, float] = field(default_factory=dict)
+
+
+class VirtualBench:
+    """An analyzer's test ports, and all that can be connected to them."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.ports = inventory.ports
+        self.wiring = Wiring()
+        self.contact_ohm = 0.0  # Of the stretcher's joint.
+        self.gauges: dict[Axis, Callable[[], float]] = {}  # Each gives a true position, in mm.
+        self.antenna = Monopole(inventory.antenna_loss_ohm)
+        self._inventory = inventory
+        self._errors = errors = inventory.errors
+        self._draws, self._fixed = Draws(inventory.seed), Draws(inventory.bench_seed)
+        self._hybrid = inventory.hybrid or parts.real_hybrid(self._fixed)
+        self._raw = ErrorBoxes.raw(self._fixed, self.ports)
+        self._residual = ErrorBoxes.residual(
+            self._fixed,
+            self.ports,
+            directivity=errors.directivity,
+            match=errors.match,
+            tracking=errors.tracking,
+        )
+        self._step, self._section = 0, ""
+        self._tries: Counter[int] = Counter()
+        self._sweeps = 0
+
+    def turn_to(self, step: int, section: str) -> None:
+        """Tie the coming draws to a step of the plan, so that a resumed run meets the same."""
+        self._step, self._section, self._sweeps = step, section, 0
+        self._tries[step] += 1
+
+    def measure(self, frequency_hz: Reals, *, corrected: bool, triggered: bool = True) -> Complexes:
+        """Return one sweep with its errors and noise, shape (n_freq, ports, ports)."""
+        s = self._network(frequency_hz)
+        present = {end.part for joint in self.wiring.joints for end in joint}
+        if {"hybrid", "stretcher"} <= present:
+            s[:, 1, 0] *= self._drift(self._section)
+        elif "antenna" in present:
+            s[:, 0, 0] *= self._drift(self._step)
+        s = (self._residual if corrected else self._raw).embed(frequency_hz, s)
+        self._sweeps += triggered
+        noise = self._draws.circular(s.shape, "noise", *self._attempt(), self._sweeps, triggered)
+        return s + self._errors.noise * noise
+
+    def reflection(self, frequency_hz: Reals, shield: str | None, wall_mm: float) -> Complexes:
+        """Return the antenna's own true reflection, without its feed."""
+        if shield is None:
+            return self.antenna.free(frequency_hz)
+        if shield in self._inventory.caps_mm:
+            return self.antenna.capped(frequency_hz, self._inventory.caps_mm[shield])
+        return self.antenna.in_guide(frequency_hz, wall_mm)
+
+    def _attempt(self) -> tuple[int, int]:
+        return self._step, self._tries[self._step]
+
+    def _drift(self, occasion: str | int) -> complex:
+        gain_db = self._errors.drift_gain_db * self._draws.normal("gain", occasion)
+        phase_deg = self._errors.drift_phase_deg * self._draws.normal("phase", occasion)
+        return complex(10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)))
+
+    def _position_mm(self, axis: Axis) -> float:
+        return self.gauges[axis]() if axis in self.gauges else 0.0
+
+    def _network(self, frequency_hz: Reals) -> Complexes:
+        outer = [Connector("analyzer", str(port + 1)) for port in range(self.ports)]
+        networks: list[tuple[tuple[Hashable, ...], Complexes]] = []
+        joints: dict[tuple[Hashable, Hashable], Complexes] = {}
+        for ends in self.wiring.joints:
+            if not all(end in outer for end in ends if end.part == "analyzer"):
+                continue
+            for end, other in (ends, ends[::-1]):
+                if end.part not in ("analyzer", "hybrid"):
+                    gamma = self._one_port(frequency_hz, end, other.part == "analyzer")
+                    networks.append(((end,), gamma[:, None, None]))
+            joints[ends] = self._joint(ends)
+        if any(end in _HYBRID_PORTS for ends in joints for end in ends):
+            networks.append((_HYBRID_PORTS, self._hybrid(frequency_hz)))
+        s = connect(len(frequency_hz), outer, networks, joints)
+        if tuple(outer[:2]) in joints and "thru" in self._inventory.analyzer_kit:
+            s[:, :2, :2] = self._inventory.analyzer_kit["thru"](frequency_hz)
+        return s
+
+    def _joint(self, ends: tuple[Connector, Connector]) -> Complexes:
+        names = [(end.part, end.name) for end in ends]
+        reflection = self._errors.connector * self._draws.circular((1,), "joint", names)[0]
+        on_stretcher = any(end.part == "stretcher" for end in ends)
+        return parts.joint(reflection, self.contact_ohm if on_stretcher else 0.0)
+
+    def _one_port(self, frequency_hz: Reals, end: Connector, on_analyzer: bool) -> Complexes:
+        have = self._inventory
+        if end.part == "antenna":
+            gamma = self.reflection(frequency_hz, self.wiring.shield, self._position_mm("wall"))
+            return behind(have.feed(frequency_hz), gamma) if have.feed else gamma
+        if end.part == "stretcher":
+            error_mm = self._errors.position_mm * self._draws.normal("position", *self._attempt())
+            position_mm = self._position_mm("stretcher") + error_mm
+            gamma = parts.stretcher(self._fixed, frequency_hz, position_mm)
+            adapter = have.adapter if on_analyzer else None
+            return behind(adapter(frequency_hz), gamma) if adapter else gamma
+        if end.part == "rim":
+            shortfall = self._errors.rim_loss * abs(self._fixed.normal("rim", end.name))
+            magnitude = 10 ** (-have.rim_loss_db[end.name] / 20) - shortfall
+            index = list(have.rim_loss_db).index(end.name)
+            return magnitude * parts.rim_standard(frequency_hz, end.name, index)
+        if end.part == "load":
+            return parts.load(self._fixed, frequency_hz, end.name)
+        kit = have.analyzer_kit if on_analyzer else have.hybrid_kit
+        if end.name in kit:
+            return kit[end.name](frequency_hz)[:, 0, 0]
+        return np.full(len(frequency_hz), _PERFECT[end.name], dtype=np.complex128)
