@@ -1,5 +1,6 @@
 """Writes that a crash or a full disk cannot leave half done."""
 
+import itertools
 import os
 import sys
 from collections.abc import Iterator
@@ -24,6 +25,12 @@ def require_absent(path: Path) -> None:
             f"{path} already exists, and vnactl never overwrites it.",
             remedy="Choose another name, or move the old file away.",
         )
+
+
+def unused_path(path: Path) -> Path:
+    """Return `path`, with a number added if that name is taken."""
+    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
+    return next(free for free in itertools.chain([path], numbered) if not os.path.lexists(free))
 
 
 def write_replacing(path: Path, content: str | bytes) -> None:

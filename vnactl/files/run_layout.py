@@ -1,0 +1,145 @@
+"""Finds the sweeps of a run by their names, also in a folder that was filled by hand."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from vnactl.errors import InputError
+from vnactl.files import run_names as names
+from vnactl.files.networks import is_network_file
+from vnactl.limits import MAX_POSITIONS
+
+_POSITION = re.compile(r"((?:^|(?<=[\s_=]))-)?(\d+(?:[.,p]\d+)?)[\s_]*(mm|cm)(?![a-z])", re.I)
+_STATE = re.compile(
+    r"(reseat[-_ ])?(?:(free)(?:[-_ ]?space)?|(cap)(?:(?:[-_ ]+|(?=\d))(.+))?)", re.I
+)
+_TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.I)
+_NOT_FOR_SOLVING = (
+    names.CALIBRATION,
+    names.INPUTS,
+    names.PAIRS,
+    names.RAW,
+    names.RESULTS,
+    names.RETAKEN,
+)
+_DEPTH = 2  # As in rim/short/.
+
+
+@dataclass
+class Layout:
+    """Which file holds which sweep. Files are relative to the folder, with `/`.
+
+    Attributes:
+        passes: By a pass's usual name, such as "rim/short": its file for each position in mm.
+        direct: The file of each state's direct reading.
+        notices: A sentence for each thing that looks like data and is not used.
+    """
+
+    hybrid: str | None = None
+    passes: dict[str, dict[float, str]] = field(default_factory=dict)
+    direct: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    def within(self, folder: str) -> list[str]:
+        """Return the names of the passes in `rim` or `standards`."""
+        return [name for name in self.passes if name.startswith(f"{folder}/")]
+
+
+def files_in(folder: Path, depth: int = _DEPTH) -> Iterator[str]:
+    """Yield the network files that may belong to the run in `folder`."""
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the folder {folder}: {error.strerror}.",
+            remedy="Name a run folder, such as one that `vnactl run` made.",
+        ) from None
+    for entry in entries:
+        aside = depth == _DEPTH and entry.name.casefold() in _NOT_FOR_SOLVING
+        if not entry.is_dir():
+            yield from [entry.name] if is_network_file(entry.name) else []
+        elif depth and not aside and not entry.name.startswith((".", "__")):
+            yield from (f"{entry.name}/{name}" for name in files_in(Path(entry), depth - 1))
+
+
+def find_layout(files: Iterable[str]) -> Layout:
+    """Sort `files` into the parts of a run."""
+    layout = Layout()
+    unused: dict[str, None] = {}
+    for file in files:
+        path = PurePosixPath(file)
+        folder = path.parent.as_posix()
+        if folder == "." and path.stem.casefold() == "hybrid":
+            _require_first(layout.hybrid, file, "the hybrid")
+            layout.hybrid = file
+        elif folder.casefold() == names.DIRECT and (state := state_name(path.stem)):
+            _require_first(layout.direct.get(state), file, f"the direct reading of {state}")
+            layout.direct[state] = file
+        elif name := _pass_name(path.parent.parts):
+            _add_to_pass(layout, name, path)
+        elif _TOUCHSTONE.fullmatch(path.suffix) and file != names.RECEIVER:
+            unused[file if folder.casefold() in (".", names.DIRECT) else f"{folder}/"] = None
+    layout.notices += [f"{name} is not a part of a run, and was not used." for name in unused]
+    return layout
+
+
+def state_name(text: str) -> str | None:
+    """Return the usual name of the antenna's state that `text` names, if it names one."""
+    found = _STATE.fullmatch(text.strip())
+    if not found:
+        return None
+    again, free, _, label = found.groups()
+    if free:
+        return None if again else names.FREE
+    return (names.RESEAT if again else "") + names.cap_name(label)
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Sort `cap-90` before `cap-120`."""
+    parts = re.findall(r"(\d{1,18})|(\D+)", name.casefold())
+    return [(int(digits or -1), text) for digits, text in parts]
+
+
+def _pass_name(parts: tuple[str, ...]) -> str | None:
+    if not parts:
+        return None
+    first, *rest = (part.casefold() for part in parts)
+    if not rest:
+        return first if first == names.REFERENCE else state_name(parts[0])
+    if first == names.RIM and len(rest) == 1:
+        return f"{first}/{parts[1]}"
+    standard = "load" if rest == ["match"] else "/".join(rest)
+    if first == names.STANDARDS and standard in names.STANDARD_NAMES:
+        return f"{first}/{standard}"
+    return None
+
+
+def _add_to_pass(layout: Layout, name: str, path: PurePosixPath) -> None:
+    found = _POSITION.findall(path.stem)
+    if not found and not _TOUCHSTONE.fullmatch(path.suffix):
+        layout.notices.append(f"{path} has no position in its name, and was not used.")
+        return
+    if len(found) != 1:
+        raise InputError(
+            f"The name of {path} gives {'more than one' if found else 'no'} position.",
+            remedy="Name it for the stretcher's position with its unit, such as 05.0mm.",
+        )
+    sign, digits, unit = found[0]
+    scale = 10 if unit.casefold() == "cm" else 1
+    position_mm = round(float(sign + re.sub("[,pP]", ".", digits)) * scale, 3)
+    files = layout.passes.setdefault(name, {})
+    _require_first(files.get(position_mm), str(path), f"{name} at {position_mm:g} mm")
+    files[position_mm] = str(path)
+    if len(files) > MAX_POSITIONS:
+        raise InputError(
+            f"{path.parent}/ holds over {MAX_POSITIONS} positions.", remedy="Keep fewer."
+        )
+
+
+def _require_first(earlier: str | None, file: str, what: str) -> None:
+    if earlier is not None:
+        raise InputError(
+            f"Both {earlier} and {file} hold {what}.", remedy="Move one of them out of the folder."
+        )

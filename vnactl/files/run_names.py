@@ -1,0 +1,57 @@
+"""The names of a run folder's parts (format 1)."""
+
+MANIFEST = "run.yaml"
+JOURNAL = "journal.jsonl"
+TRUTH = "truth.csv"
+HYBRID = "hybrid.s4p"
+RECEIVER = "receiver_match.s1p"
+RESULTS = "results"
+
+CALIBRATION = "calibration"
+DIRECT = "direct"
+INPUTS = "inputs"
+PAIRS = "pairs"
+RAW = "raw"
+REFERENCE = "reference"
+RETAKEN = "retaken"
+RIM = "rim"
+STANDARDS = "standards"
+
+FREE = "free"
+CAP = "cap"
+RESEAT = "reseat-"  # Before a shield's name.
+STANDARD_NAMES = ("short", "open", "load")
+
+SIMULATED_MARK = "SIMULATED by vnactl"  # Opens a sweep's first comment.
+
+
+def position_name(position_mm: float, digits: int = 2) -> str:
+    """Return a name such as `05.0mm`, with as many decimals as it takes to be exact."""
+    whole, decimals = f"{position_mm:.3f}".split(".")
+    return f"{whole.zfill(digits)}.{decimals.rstrip('0') or '0'}mm"
+
+
+def cap_name(label: str | None) -> str:
+    """Return the name of the state under a cap."""
+    return f"{CAP}-{label}" if label else CAP
+
+
+def wall_name(position_mm: float) -> str:
+    """Return the name of the state with the sliding wall at `position_mm`."""
+    return cap_name(f"wall-{position_name(position_mm, digits=3)}")
+
+
+def pair_name(driven: int, receiving: int, *, one_path: bool) -> str:
+    """Return the file of one connection of the hybrid, named as `vnactl assemble` reads it."""
+    name = f"s{receiving}{driven}" if one_path else f"p{driven}{receiving}"
+    return f"{PAIRS}/{name}.s2p"
+
+
+def idle_load_name(load: str) -> str:
+    """Return the file that holds an idle port's load."""
+    return f"{PAIRS}/load-{load}.s1p"
+
+
+def calibration_name(standard: str, ports: int) -> str:
+    """Return the file of one raw sweep of a calibration on the host."""
+    return f"{CALIBRATION}/{standard}.s{ports}p"
