@@ -1,0 +1,67 @@
+"""What the checks look at, and what they say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from vnactl.solver.noise import trace_noise
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
+
+Kind: TypeAlias = Literal[
+    "still",
+    "distance",
+    "scale",
+    "off-circle",
+    "same-state",
+    "swapped",
+    "open",
+    "active",
+    "ports",
+    "standard",
+    "correction",
+    "shifted",
+]
+
+_MOST_NOISE = 0.02  # Of the signal. A rougher trace is one that turns fast between its points.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that looks wrong, in whole sentences.
+
+    Attributes:
+        position_mm: The one sweep of a pass that it concerns; `None` for all that was checked.
+    """
+
+    kind: Kind
+    cause: str
+    remedy: str
+    position_mm: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that has been measured so far, on one grid, and in the order of measuring."""
+
+    frequency_hz: Reals
+    errors: ErrorModel
+    hybrid: Complexes | None = None
+    passes: Mapping[str, Pass] = field(default_factory=dict)
+    direct: Mapping[str, Complexes] = field(default_factory=dict)
+
+    def noise(self, values: Complexes) -> float:
+        """Return the noise to allow for in `values`, shape (n_sweep, n_freq)."""
+        seen = min(trace_noise(values[:2]), _MOST_NOISE * rms(values[:2]))
+        return max(self.errors.noise or 0.0, seen)
+
+
+def rms(values: Complexes | Reals) -> float:
+    """Return the root mean square of the magnitudes."""
+    return float(np.linalg.norm(values) / np.sqrt(values.size))
+
+
+def typical(values: Complexes | Reals) -> float:
+    """Return the median magnitude."""
+    return float(np.median(np.abs(values)))

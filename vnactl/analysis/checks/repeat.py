@@ -1,0 +1,42 @@
+"""Whether a sweep can be repeated after a break."""
+
+import numpy as np
+
+from vnactl.analysis.checks.evidence import Evidence, Finding, rms
+from vnactl.solver.types import Complexes, Pass
+from vnactl.units import SPEED_OF_LIGHT_MM_S
+
+_ALLOWED_CHANGE = 0.01  # Of the signal: a little over half a degree.
+_REMADE_JOINT = 1e-3
+_LEAST_PLAY_MM = 0.3
+
+
+def check_repeat(
+    evidence: Evidence, saved: Pass, again: Complexes, *, moves: bool
+) -> Finding | None:
+    """Compare `again` with the first sweep of `saved`.
+
+    If the stretcher `moves`, it was set anew. A second sweep in `saved` shows which way that
+    shifts the point, so that the setting's own error is not taken for a change of the bench.
+    """
+    first = saved.values[0]
+    change = again - first
+    allowed = _ALLOWED_CHANGE * rms(first) + _REMADE_JOINT + 4 * evidence.noise(saved.values)
+    rate_rad_mm = 4 * np.pi * evidence.frequency_hz / SPEED_OF_LIGHT_MM_S
+    play_mm = max(6 * evidence.errors.position_mm, _LEAST_PLAY_MM)
+    if moves and len(saved.values) > 1:
+        chord = np.exp(-1j * rate_rad_mm * np.diff(saved.positions_mm)) - 1
+        arm = (saved.values[1] - first) * chord.conj() / (np.abs(chord) ** 2 + 1e-4)
+        tangent = -1j * rate_rad_mm * arm
+        along_mm = np.vdot(tangent, change).real / max(np.vdot(tangent, tangent).real, 1e-30)
+        explained = np.clip(along_mm, -play_mm, play_mm) * tangent
+        change, allowed = change - explained, allowed + 0.2 * rms(explained)
+    elif moves:
+        allowed += play_mm * rms(rate_rad_mm * first)
+    if rms(change) <= allowed:
+        return None
+    cause = (
+        f"The last sweep does not repeat: it differs by {rms(change):.3f}, where up to "
+        f"{allowed:.3f} is normal. The bench has moved, or the analyzer has drifted."
+    )
+    return Finding("shifted", cause, "If a cable has moved, the earlier passes are affected too.")

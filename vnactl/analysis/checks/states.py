@@ -1,0 +1,76 @@
+"""Checks of what is connected as the antenna: that it is there, and that its shield changed."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from vnactl.analysis.checks.evidence import Evidence, Finding, rms, typical
+from vnactl.files import run_names as names
+from vnactl.solver.types import Complexes, Pass, Reals
+from vnactl.units import SPEED_OF_LIGHT_MM_S
+
+_WALL = names.cap_name("wall-")
+
+
+def open_antenna(gamma: Complexes) -> list[Finding]:
+    """Check the antenna's reflection in free space."""
+    if not (typical(gamma) > 0.985 and np.abs(gamma).min() > 0.95):
+        return []
+    cause = (
+        "The antenna reflects nearly everything across the band: its cable is open, "
+        "the cap is on, or the sweep misses its resonance."
+    )
+    return [Finding("open", cause, "Check the antenna's joint, and that nothing covers it.")]
+
+
+def same_state(evidence: Evidence, passes: Iterable[Pass], name: str) -> list[Finding]:
+    """Check that the pass `name` differs from the earlier ones that it should differ from."""
+    by_name = {measured.name: measured for measured in passes}
+    for other, cause, remedy in _rivals(list(by_name), name):
+        if _alike(evidence, by_name[other], by_name[name]):
+            return [Finding("same-state", f"{name} reads the same as {other}: {cause}.", remedy)]
+    return []
+
+
+def _rivals(order: list[str], name: str) -> Iterator[tuple[str, str, str]]:
+    earlier = order[: order.index(name)]
+    if name.removeprefix(names.RESEAT).startswith(names.CAP) and names.FREE in order:
+        cause = "the cap is not on, or it was on in free space too"
+        yield names.FREE, cause, "Seat the cap on the ground plane, with contact all round."
+    if name.startswith(_WALL):
+        for other in [other for other in earlier if other.startswith(_WALL)][-1:]:
+            yield other, "the wall did not move", "Check the wall's position."
+    folder, _, standard = name.partition("/")
+    for other in earlier:
+        if standard and other.startswith(f"{folder}/"):
+            yield other, "the standard was not changed", f"Put the {standard} on port 4."
+
+
+def _alike(evidence: Evidence, one: Pass, other: Pass) -> bool:
+    """Whether drift, noise and the setting of positions explain all the difference."""
+    _, first, second = np.intersect1d(one.positions_mm, other.positions_mm, return_indices=True)
+    if not first.size:
+        return False
+    errors, frequency_hz = evidence.errors, evidence.frequency_hz
+    before, after = one.values[first], other.values[second]
+    gain = _smooth_gain(frequency_hz / frequency_hz[-1], before, after)
+    drift = np.log(np.mean(gain))
+    if not (
+        abs(drift.real) < 0.003 + 6 * errors.drift_gain_db / 8.686
+        and abs(drift.imag) < 0.02 + 6 * np.radians(errors.drift_phase_deg)
+    ):
+        return False
+    size = rms(before)
+    turn_rad = 4 * np.pi * frequency_hz / SPEED_OF_LIGHT_MM_S * errors.position_mm
+    chance = 7 * evidence.noise(before) + 3 * size * turn_rad
+    allowed = 0.005 * size + chance / np.sqrt(first.size)
+    return bool(np.all(np.abs(after.mean(axis=0) - gain * before.mean(axis=0)) < allowed))
+
+
+def _smooth_gain(x: Reals, before: Complexes, after: Complexes) -> Complexes:
+    """Fit `after` as `before` times a gain that is linear in `x`."""
+    weights = np.linalg.norm(before, axis=0)
+    design = np.stack([weights, weights * (x - x.mean())], axis=1)
+    target = np.einsum("kf,kf->f", before.conj(), after) / np.maximum(weights, 1e-30)
+    level, slope = np.linalg.lstsq(design, target, rcond=None)[0]
+    return np.asarray(level + slope * (x - x.mean()), dtype=np.complex128)

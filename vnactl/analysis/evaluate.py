@@ -1,0 +1,166 @@
+"""From a measurement to its outcome: checks, reflections, efficiency."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vnactl.analysis.checks import Evidence, Finding, check_direct, check_hybrid, check_pass
+from vnactl.analysis.measurement import Measurement
+from vnactl.analysis.outcome import Outcome, Reading
+from vnactl.config.setup import Setup
+from vnactl.errors import InputError
+from vnactl.files import run_names as names
+from vnactl.solver.cap import Cap, cap_modes
+from vnactl.solver.direct import direct_reflections
+from vnactl.solver.formulas import estimate_efficiency
+from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
+from vnactl.solver.planes import deembed_reflections
+from vnactl.solver.types import Reflections, Solution
+
+_KNOWN_BY = {
+    "measured": "with its measured 4-port",
+    "ideal": "taken as ideal",
+    "standards": "with standards at port 4",
+}
+
+
+def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
+    """Work out everything, by the method and formula of `setup.report`."""
+    frequency_hz, states = measurement.frequency_hz, measurement.states
+    findings = list(_findings(measurement, setup))
+    cap = _first_cap(setup, states[1])
+
+    solution = direct = None
+    notices = list(measurement.notices)
+    if measurement.bench is not None:
+        passes = [measurement.passes[state] for state in states]
+        solution = solve_reflections(
+            frequency_hz,
+            measurement.bench,
+            passes,
+            setup.errors,
+            rim=measurement.rim,
+            method=setup.report.method,
+        )
+        main = _reading(solution.reflections, states, measurement, setup.report.formula, cap)
+        notices += solution.notices
+        try:
+            direct = _direct(measurement, setup, cap) if measurement.direct else None
+        except InputError as error:
+            notices.append(f"The direct readings give no efficiency. {error.cause}")
+    else:
+        main = direct = _direct(measurement, setup, cap)
+
+    return Outcome(
+        setup,
+        main,
+        direct,
+        solution,
+        shields=tuple(state for state in states[1:] if not state.startswith(names.RESEAT)),
+        route=_route(measurement),
+        plane=_plane(measurement),
+        simulated=measurement.simulated,
+        modes=cap_modes(cap, frequency_hz[0], frequency_hz[-1]) if cap else (),
+        warnings=_warnings(measurement, findings, solution),
+        notices=tuple(notices),
+        has_phase=measurement.has_phase,
+    )
+
+
+def _first_cap(setup: Setup, shield: str) -> Cap | None:
+    for cap in setup.caps:
+        if names.cap_name(cap.name).casefold() == shield.casefold():
+            return cap.size
+    lone = len(setup.caps) == 1 and setup.wall is None
+    return setup.caps[0].size if lone else None
+
+
+def _direct(measurement: Measurement, setup: Setup, cap: Cap | None) -> Reading:
+    gamma = np.stack(list(measurement.direct.values()))
+    reflections = direct_reflections(measurement.frequency_hz, gamma, setup.errors)
+    return _reading(reflections, list(measurement.direct), measurement, setup.report.formula, cap)
+
+
+def _reading(
+    reflections: Reflections,
+    states: Sequence[str],
+    measurement: Measurement,
+    formula: str,
+    cap: Cap | None,
+) -> Reading:
+    reflections = _with_repeatability(reflections, states)
+    if measurement.feed is not None:
+        reflections = deembed_reflections(measurement.feed, reflections)
+    power = estimate_efficiency(reflections, "power", cap)
+    chosen = power if formula == "power" else estimate_efficiency(reflections, formula, cap)
+    return Reading(reflections, chosen, power)
+
+
+def _with_repeatability(reflections: Reflections, states: Sequence[str]) -> Reflections:
+    """Turn each reseated shield from a state into an uncertainty of the shield that it repeats."""
+    kept = sum(not state.startswith(names.RESEAT) for state in states)
+    if kept == len(states):
+        return reflections
+    gamma = reflections.gamma
+    moves = np.zeros((len(states) - kept, kept, gamma.shape[1]), dtype=np.complex128)
+    for component, state in enumerate(states[kept:]):
+        if (shield := state.removeprefix(names.RESEAT)) in states:
+            # Two seatings differ by √2 times the scatter of one.
+            first = states.index(shield)
+            moves[component, first] = (gamma[kept + component] - gamma[first]) / np.sqrt(2)
+    deviations = {source: each[:, :kept] for source, each in reflections.deviations.items()}
+    return replace(reflections, gamma=gamma[:kept], deviations=deviations | {"reseat": moves})
+
+
+def _findings(measurement: Measurement, setup: Setup) -> Iterator[tuple[str, Finding]]:
+    """Yield each finding with the pass or file that it is about."""
+    bench = measurement.bench
+    evidence = Evidence(
+        measurement.frequency_hz,
+        setup.errors,
+        bench.s if isinstance(bench, MeasuredHybrid) else None,
+        measurement.passes,
+        measurement.direct,
+    )
+    yield from ((names.HYBRID, finding) for finding in check_hybrid(evidence))
+    for name in measurement.passes:
+        for finding in check_pass(evidence, name, whole=True):
+            if finding.kind == "still":
+                raise InputError(finding.cause, remedy=f"{finding.remedy} Then take {name} again.")
+            yield name, finding
+    for state in measurement.direct:
+        yield from (("Direct reading", finding) for finding in check_direct(evidence, state))
+
+
+def _warnings(
+    measurement: Measurement, findings: list[tuple[str, Finding]], solution: Solution | None
+) -> tuple[str, ...]:
+    by_sweep = {}
+    whole = []
+    for part, finding in findings:
+        if finding.position_mm is None:
+            whole.append(f"{part}: {finding.cause} {finding.remedy}")
+        else:
+            file = measurement.files[part][finding.position_mm]
+            by_sweep[file] = f"{file}: {finding.cause}"
+    for suspect in solution.suspects if solution else ():
+        file = measurement.files[suspect.pass_name][suspect.position_mm]
+        by_sweep[file] = f"{file}: {suspect.cause}."
+    return (*whole, *by_sweep.values())
+
+
+def _route(measurement: Measurement) -> str:
+    if measurement.route is None:
+        return "read directly by the analyzer"
+    rim = f", and {len(measurement.rim)} rim standards" if measurement.rim else ""
+    return f"through the hybrid, {_KNOWN_BY[measurement.route]}{rim}"
+
+
+def _plane(measurement: Measurement) -> str:
+    if measurement.feed is not None:
+        return "the antenna's end of the feed cable, whose loss is left out"
+    port = (
+        "the analyzer's calibration plane" if measurement.bench is None else "the hybrid's port 4"
+    )
+    return f"{port}; any cable beyond it counts as the antenna's loss"

@@ -1,0 +1,89 @@
+"""What a run folder says of itself: how it was made, and whether it is whole."""
+
+import platform
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vnactl.analysis.outcome import Outcome
+from vnactl.config.load import as_data
+from vnactl.config.manifest import Facts, yaml_text
+from vnactl.files import run_names as names
+from vnactl.files.journal import Journal
+from vnactl.solver.types import Reals
+
+
+def versions(packages: Iterable[str] = ("vnactl", "numpy")) -> dict[str, str]:
+    """Return the version of Python and of each package."""
+    return {"python": platform.python_version()} | {p: metadata.version(p) for p in packages}
+
+
+def with_record(outcome: Outcome, source: str, **more: Any) -> Outcome:
+    """Return `outcome` with what it takes to work it out again."""
+    config = yaml_text(as_data(outcome.setup))
+    return replace(
+        outcome, record={"source": source, "config": config, "versions": versions(), **more}
+    )
+
+
+def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
+    """Return a sentence if the run stopped before its end."""
+    if facts is None or not 0 < len(journal.steps) < facts.steps:
+        return ""
+    return (
+        f"The run is unfinished, with {len(journal.steps)} of its {facts.steps} sweeps. "
+        f"Go on with `vnactl resume {folder}`."
+    )
+
+
+def with_history(outcome: Outcome, folder: Path, facts: Facts | None, journal: Journal) -> Outcome:
+    """Return `outcome` with the run's record, and with warnings if its files are not as saved."""
+    warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
+    files = {file: entry.sha256 for file, entry in journal.current.items()}
+    outcome = replace(
+        with_record(outcome, str(folder), **_facts_record(facts), files=files),
+        warnings=(*filter(None, warnings), *outcome.warnings),
+        notices=(*outcome.notices, *_notices(facts, journal)),
+    )
+    if facts is None:
+        return outcome
+    twin = facts.analyzer is not None and "simulat" in facts.analyzer.identity.casefold()
+    return replace(
+        outcome,
+        simulated=outcome.simulated or facts.simulated or twin,
+        warnings=(*outcome.warnings, *(facts.settings.warnings if facts.settings else ())),
+        true_efficiency=_truth(folder, outcome) if facts.simulated else None,
+    )
+
+
+def _facts_record(facts: Facts | None) -> dict[str, Any]:
+    if facts is None or facts.analyzer is None or facts.settings is None:
+        return {}
+    settings = asdict(facts.settings)
+    return {
+        "started": facts.started,
+        "instruments": {"analyzer": facts.analyzer.identity, **facts.stages},
+        "settings": {k: v for k, v in settings.items() if v is not None and k != "warnings"},
+        "versions": versions() | {f"{k} (at the bench)": v for k, v in facts.versions.items()},
+    }
+
+
+def _notices(facts: Facts | None, journal: Journal) -> Iterator[str]:
+    if facts and facts.reused:
+        yield f"Reused from the run {facts.reused_from}: {', '.join(facts.reused)}."
+    if journal.aside:
+        yield f"Sweeps that were taken again are kept in {names.RETAKEN}/ ({len(journal.aside)})."
+    if journal.damaged:
+        yield f"Line {journal.damaged[0]} of {names.JOURNAL} is damaged, so its file is unchecked."
+
+
+def _truth(folder: Path, outcome: Outcome) -> Reals | None:
+    try:
+        table = np.loadtxt(folder / names.TRUTH, delimiter=",", skiprows=1, usecols=(0, 1), ndmin=2)
+        return np.interp(outcome.main.reflections.frequency_hz, table[:, 0], table[:, 1])
+    except (OSError, ValueError):
+        return None  # It is only a line on a plot.
