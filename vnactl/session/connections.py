@@ -1,0 +1,194 @@
+"""Each way of wiring the bench, in words and as data."""
+
+from dataclasses import dataclass
+
+from vnactl.bench import Connector, Prompt, Wiring
+from vnactl.config.parts import CapSection, HybridSection
+from vnactl.config.setup import Setup
+
+Joint = tuple[Connector, Connector]
+
+WAVEGUIDE = "sliding wall"  # Its label as a shield. No cap's name can hold a space.
+_KEEP_CABLES = "Do not move, bend or loosen the cables."
+_KEEP_ANTENNA = "Do not disconnect or bend the antenna, and do not move the cables."
+
+
+@dataclass(frozen=True)
+class Connection:
+    """What the operator sets up for one sweep or one pass."""
+
+    instruction: str
+    wiring: Wiring
+    notes: tuple[str, ...] = ()
+    caution: str = ""
+
+    def prompt(self, before: Wiring | None, opening: tuple[str, ...] = ()) -> Prompt:
+        """Return the prompt. It lists the joints that differ from `before`, or all of them."""
+        kept = before.joints if before else ()
+        new = [joint for joint in self.wiring.joints if joint not in kept]
+        lines = [f"{_sentence_case(one.caption)} to {other.caption}." for one, other in new]
+        if before and new and len(new) < len(self.wiring.joints):
+            lines.append("The other joints stay as they are.")
+        details = (*lines, *self.notes, *opening)
+        return Prompt(self.instruction, details, self.caution, self.wiring)
+
+
+class Connections:
+    """The connections of one setup, with the hybrid's ports under their printed labels."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._hybrid = setup.hybrid or HybridSection()
+        feed = ", by its feed cable" if setup.antenna.feed else ""
+        self.antenna = Connector("antenna", caption=f"{setup.antenna.name}{feed}")
+
+    def calibration(self, standard: str) -> Connection:
+        """A standard of the calibration on the host."""
+        if standard == "thru":
+            joint = (_analyzer(1), _analyzer(2))
+            return Connection(
+                "Calibrate: join the two cables with the thru.",
+                Wiring((joint,)),
+                caution="From now on, do not change the analyzer's cables.",
+            )
+        return Connection(
+            f"Calibrate: put the {standard} on the end of port 1's cable.",
+            Wiring(((_analyzer(1), standard_end(standard)),)),
+        )
+
+    def idle_load(self, name: str) -> Connection:
+        """A load for the hybrid's idle ports, read on its own."""
+        return Connection(
+            f"Put 50 Ω load {name} on analyzer port 1.",
+            Wiring(((_analyzer(1), _load(name)),)),
+            ("Mark two loads A and B. They go on the hybrid's idle ports, and are corrected for.",),
+        )
+
+    def four_port(self) -> Connection:
+        """All of the hybrid's ports at once."""
+        joints = tuple((_analyzer(port), self._port(port)) for port in (1, 2, 3, 4))
+        return Connection(
+            "Connect all four ports of the hybrid to the analyzer.",
+            Wiring(joints),
+            ("Measure it with the cables and adapters that will stay on it.",),
+            "From now on, do not move or bend the hybrid's own cables.",
+        )
+
+    def pair(self, driven: int, receiving: int) -> Connection:
+        """Two of the hybrid's ports, with loads on the others."""
+        ends = {driven: _analyzer(1), receiving: _analyzer(2)}
+        joints = [(end, self._port(port)) for port, end in ends.items()]
+        joints += [(_load(name), self._port(port)) for port, name in idle_loads(*ends).items()]
+        return Connection(
+            f"Connect the analyzer to hybrid ports {self.label(driven)} and {self.label(receiving)}, "
+            "with loads on the other two.",
+            Wiring(tuple(joints)),
+            ("Measure it with the cables and adapters that will stay on it.",),
+            "Do not move or bend the hybrid's own cables.",
+        )
+
+    def reference(self) -> Connection:
+        """The stretcher on the analyzer."""
+        adapter = (
+            "Use the adapter that the config describes. It is taken off the readings."
+            if self._hybrid.adapter
+            else "If this takes an adapter, describe it first as hybrid.adapter in the config."
+        )
+        return Connection(
+            "Connect the line stretcher, with its pad and short, to analyzer port 1.",
+            Wiring(((_analyzer(1), _STRETCHER),)),
+            (adapter,),
+            "Leave the pad and the short on the stretcher for the whole session.",
+        )
+
+    def on_port_4(self, end: Connector) -> Connection:
+        """The whole bench, with a standard in the antenna's place."""
+        return Connection(
+            f"Put {end.caption} on hybrid port {self.label(4)}.",
+            Wiring(self._bench(end)),
+            self._adapter_off(),
+            _KEEP_CABLES,
+        )
+
+    def free(self, *, direct: bool) -> Connection:
+        """The antenna with no shield."""
+        port = "analyzer port 1" if direct else f"hybrid port {self.label(4)}"
+        return Connection(
+            f"Connect the antenna to {port}, in free space.",
+            Wiring(self._antenna(direct)),
+            (
+                *(() if direct else self._adapter_off()),
+                "No cap. Keep hands, tools and metal two wavelengths or more from the antenna.",
+            ),
+            "The antenna stays connected from now on." if direct else _KEEP_CABLES,
+        )
+
+    def capped(self, cap: CapSection, *, direct: bool, again: bool = False) -> Connection:
+        """The antenna under a cap, or under the same cap seated anew."""
+        name = f"the cap “{cap.name}”" if cap.name else "the cap"
+        size = f" ({cap.size})" if cap.size else ""
+        return Connection(
+            f"Lift {name} off, and seat it again."
+            if again
+            else f"Put {name}{size} over the antenna.",
+            Wiring(self._antenna(direct), cap.name or ""),
+            ("Centre it, and press it on to the ground plane so that it touches all round.",),
+            _KEEP_ANTENNA,
+        )
+
+    def in_waveguide(self, *, direct: bool) -> Connection:
+        """The antenna in the waveguide with the sliding wall."""
+        return Connection(
+            "Close the waveguide with the sliding wall over the antenna.",
+            Wiring(self._antenna(direct), WAVEGUIDE),
+            ("It must touch the ground plane all round, and the wall must be free to slide.",),
+            _KEEP_ANTENNA,
+        )
+
+    def label(self, port: int) -> str:
+        """Return what is printed at one of the paper's ports."""
+        labels = {int(number): label for number, label in self._hybrid.ports.items()}
+        return f"“{labels[port]}”" if labels else str(port)
+
+    def _port(self, port: int) -> Connector:
+        return Connector("hybrid", str(port), f"hybrid port {self.label(port)}")
+
+    def _antenna(self, direct: bool) -> tuple[Joint, ...]:
+        return ((_analyzer(1), self.antenna),) if direct else self._bench(self.antenna)
+
+    def _bench(self, fourth: Connector) -> tuple[Joint, ...]:
+        ends = (_analyzer(1), _analyzer(2), _STRETCHER, fourth)
+        return tuple((end, self._port(port)) for port, end in enumerate(ends, 1))
+
+    def _adapter_off(self) -> tuple[str, ...]:
+        return ("The reference pass's adapter stays off.",) if self._hybrid.adapter else ()
+
+
+def idle_loads(*ports: int) -> dict[int, str]:
+    """Return which load goes on each of the hybrid's two other ports."""
+    return dict(zip((port for port in (1, 2, 3, 4) if port not in ports), "AB", strict=True))
+
+
+def standard_end(name: str) -> Connector:
+    """A short, open or load of a kit."""
+    return Connector("standard", name, f"the {name}")
+
+
+def rim_end(name: str) -> Connector:
+    """A low-loss reflection."""
+    return Connector("rim", name, f"the rim standard “{name}”")
+
+
+_STRETCHER = Connector("stretcher", caption="the line stretcher")
+
+
+def _analyzer(port: int) -> Connector:
+    return Connector("analyzer", str(port), f"analyzer port {port}")
+
+
+def _load(name: str) -> Connector:
+    return Connector("load", name, f"load {name}")
+
+
+def _sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]

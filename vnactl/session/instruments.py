@@ -1,0 +1,201 @@
+"""The analyzer and the stages, kept connected, referenced and as they were at the start."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from vnactl.bench import Analyzer, AnalyzerInfo, AnalyzerState, Axis, Prompt, Stage, StageInfo
+from vnactl.config.setup import Setup
+from vnactl.errors import CalibrationError, InputError, InstrumentError, PositionLostError
+from vnactl.session import events
+from vnactl.session.dialogue import Dialogue
+from vnactl.session.plan import Plan
+
+_WAITS_S = (0.0, 1.0, 4.0)  # A replugged USB port takes seconds to come back.
+_MOVES = {"stretcher": "line stretcher", "wall": "sliding wall"}
+_SETTINGS = {
+    "start_hz": "start frequency in Hz",
+    "stop_hz": "stop frequency in Hz",
+    "points": "number of points",
+    "if_bandwidth_hz": "IF bandwidth in Hz",
+    "power_dbm": "power in dBm",
+    "averages": "number of averages",
+    "corrected": "correction",
+    "calibration": "calibration",
+}
+
+
+class Instruments:
+    """Faults lead to a bounded number of reconnections for each sweep, and then pass on."""
+
+    info: AnalyzerInfo
+    state: AnalyzerState
+
+    def __init__(
+        self,
+        setup: Setup,
+        analyzer: Analyzer,
+        stages: Mapping[Axis, Stage],
+        dialogue: Dialogue,
+        tell: events.Listener,
+    ) -> None:
+        self.analyzer = analyzer
+        self.stage_infos: dict[Axis, StageInfo] = {}
+        self._setup = setup
+        self._stages = stages
+        self._dialogue = dialogue
+        self._tell = tell
+        self._ports = 2
+        self._failures = 0
+        self._referenced: set[Axis] = set()
+        self._lost: set[Axis] = set()
+
+    def open(self) -> None:
+        """Connect to everything, changing and moving nothing."""
+        self.info = self.analyzer.open()
+        self.stage_infos = {axis: stage.open() for axis, stage in self._stages.items()}
+
+    def identities(self) -> tuple[str, ...]:
+        """Return a line on each instrument."""
+        stages = (f"{axis.title()}: {info.identity}" for axis, info in self.stage_infos.items())
+        return (f"Analyzer: {self.info.identity}", *stages)
+
+    def warnings(self) -> tuple[str, ...]:
+        """Return what the drivers have to say of their instruments."""
+        stages = (warning for info in self.stage_infos.values() for warning in info.warnings)
+        return (*self.state.warnings, *stages)
+
+    def preview(self) -> None:
+        """Read the state that `configure` would lead to."""
+        self.state = self.analyzer.preview(self._setup.sweep.request())
+
+    def configure(self, ports: int) -> None:
+        """Apply the config's sweep. Each later connection must read back the same."""
+        self._ports = ports
+        self.state = self.analyzer.configure(self._setup.sweep.request(), ports)
+
+    def succeeded(self) -> None:
+        """Note that a sweep came through, so the next fault has all its retries again."""
+        self._failures = 0
+
+    def reconnect_analyzer(self) -> None:
+        """Connect afresh, and refuse an analyzer that is no longer as it was."""
+        require_same_analyzer(self.info, self.analyzer.open())
+        state = self.analyzer.configure(self._setup.sweep.request(), self._ports)
+        require_same_settings(self.state, state)
+
+    def recover_analyzer(self, error: InstrumentError) -> None:
+        """Reconnect after `error`, or raise if that cannot help."""
+        self._recover(error, self.reconnect_analyzer)
+
+    def motorized(self, axis: Axis) -> bool:
+        """Whether a motor moves `axis`."""
+        return self.stage_infos[axis].motorized
+
+    def runs_alone(self, axis: Axis) -> bool:
+        """Whether `axis` can move with no word to the operator."""
+        return self.motorized(axis) and axis in self._referenced
+
+    def distrust(self, axis: Axis) -> None:
+        """Have a motor referenced again, since the sweeps say that it lost steps."""
+        if self.motorized(axis):
+            self._referenced.discard(axis)
+            self._lost.add(axis)
+
+    def move(self, axis: Axis, position_mm: float) -> None:
+        """Bring `axis` to `position_mm`, referencing it first if need be."""
+        stage = self._stages[axis]
+        while True:
+            try:
+                if self.motorized(axis) and axis not in self._referenced:
+                    self._reference(axis)
+                stage.move_to(position_mm)
+                return
+            except InstrumentError as error:
+                if isinstance(error, PositionLostError):
+                    self.distrust(axis)
+                self._recover(error, partial(self._reopen, axis))
+
+    def _reopen(self, axis: Axis) -> None:
+        self._stages[axis].open()
+
+    def _reference(self, axis: Axis) -> None:
+        stage, (section, positions_mm) = self._stages[axis], self._setup.axes[axis]
+        name, lost = _MOVES[axis], axis in self._lost
+        why = (f"The {name}'s motor may have lost its position.",) if lost else ()
+        if section.reference == "zero":
+            instruction = f"Bring the {name} to {positions_mm[0]:g} mm, by hand or by jogging."
+            details = (*why, "Come to it from below if there is room. The motor counts from there.")
+            self._dialogue.ask(Prompt(instruction, details, setting=(axis, positions_mm[0])))
+            stage.set_position(positions_mm[0])
+        elif section.reference == "home":
+            instruction = f"The {name}'s motor will now drive to its home switch."
+            caution = "Keep hands and cables clear of its whole travel."
+            self._dialogue.ask(Prompt(instruction, why, caution, needs_hands=False))
+            stage.home()
+        elif lost or not self.stage_infos[axis].referenced:
+            raise _Unreferenced(
+                f"The {name}'s stage is not homed, and its config says `reference: keep`.",
+                remedy="Home it with its maker's program, or set reference to home or zero.",
+            )
+        self._referenced.add(axis)
+
+    def _recover(self, error: InstrumentError, reconnect: Callable[[], None]) -> None:
+        retries = self._setup.session.retries
+        while not isinstance(error, CalibrationError | _Unreferenced) and self._failures < retries:
+            self._failures += 1
+            text = f"{error.cause} Reconnecting, try {self._failures} of {retries}."
+            self._tell(events.Notice(text, warning=True))
+            time.sleep(_WAITS_S[min(self._failures, len(_WAITS_S)) - 1])
+            try:
+                return reconnect()
+            except InstrumentError as next_error:
+                error = next_error
+            except InputError as refusal:  # Such as a serial port that is not back yet.
+                error = InstrumentError(refusal.cause, remedy=refusal.remedy)
+        raise error
+
+
+class _Unreferenced(InstrumentError):
+    """A stage needs homing, and the config forbids it."""
+
+
+def require_correction(plan: Plan, state: AnalyzerState, setup: Setup) -> None:
+    """Refuse to measure uncorrected where the plan leans on the analyzer's calibration."""
+    if plan.needs_correction and state.corrected is False and setup.session.checks:
+        raise CalibrationError(
+            "The analyzer's correction is off, so its sweeps would give a wrong efficiency.",
+            remedy="Calibrate it, or recall its calibration. "
+            "Or set calibration.source to host, and vnactl guides you through one.",
+        )
+
+
+def require_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> None:
+    """Refuse to mix two analyzers' sweeps in one run."""
+    if now.identity != before.identity:
+        raise CalibrationError(
+            f"The run began on {before.identity}, but {now.identity} answers now.",
+            remedy="Connect the first analyzer again, or start a new run.",
+        )
+
+
+def require_same_settings(before: AnalyzerState, now: AnalyzerState) -> None:
+    """Refuse to mix sweeps that were taken with different settings or calibrations."""
+    changes = []
+    for key, name in _SETTINGS.items():
+        old, new = getattr(before, key), getattr(now, key)
+        numbers = isinstance(old, float) and isinstance(new, float)
+        if None not in (old, new) and not (math.isclose(old, new) if numbers else old == new):
+            changes.append(f"its {name} was {_shown(old)} and is now {_shown(new)}")
+    if changes:
+        raise CalibrationError(
+            f"The analyzer is not as it was when the run began: {'; '.join(changes)}.",
+            remedy="Recall the state and calibration that it had then, or start a new run.",
+        )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return f"{value:.12g}" if isinstance(value, float) else str(value) or "unknown"

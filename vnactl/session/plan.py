@@ -1,0 +1,207 @@
+"""The session as a list of steps, one for each sweep. It knows no instrument and no screen."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import combinations, permutations
+from typing import Literal
+
+from vnactl.bench import AnalyzerInfo, Axis
+from vnactl.config.parts import CapSection, HybridSection
+from vnactl.config.setup import Setup
+from vnactl.errors import InputError
+from vnactl.files import run_names as names
+from vnactl.session.connections import Connection, Connections, rim_end, standard_end
+
+Role = Literal["calibration", "load", "pair", "hybrid", "pass", "direct"]
+
+_HYBRID_SECTION = "Hybrid"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One sweep.
+
+    Attributes:
+        part: The standard, load, pass or state that it belongs to.
+        section: The steps that "back" takes again together, as the operator knows them.
+        pair: The hybrid's driven and receiving port.
+    """
+
+    file: str
+    role: Role
+    part: str
+    section: str
+    label: str
+    connection: Connection
+    ports: int
+    positions_mm: dict[Axis, float] = field(default_factory=dict, hash=False)
+    pair: tuple[int, int] = (1, 2)
+    number: int = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The steps in order, and what they assume of the analyzer."""
+
+    steps: tuple[Step, ...]
+    on_host: bool  # vnactl corrects each sweep.
+    needs_correction: bool  # The analyzer must.
+
+    @property
+    def ports(self) -> int:
+        """The most ports that any sweep reads."""
+        return max(step.ports for step in self.steps)
+
+    @property
+    def connections(self) -> int:
+        """How often the operator changes the wiring or the shield."""
+        return len({step.connection for step in self.steps})
+
+    def section(self, step: Step) -> list[Step]:
+        """Return the steps of the pass, or other section, that `step` belongs to."""
+        return [other for other in self.steps if other.section == step.section]
+
+
+def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()) -> Plan:
+    """Return the plan for this analyzer, without the folders `reused` from an earlier run."""
+    hybrid, wire = setup.hybrid, Connections(setup)
+    self_calibrating = hybrid is not None and (
+        hybrid.source == "standards" or names.STANDARDS in reused
+    )
+    direct = setup.session.direct
+    if direct is None or hybrid is None:
+        direct = hybrid is None or not (self_calibrating or hybrid.source == "run")
+    calibrated = direct or not self_calibrating
+    on_host = calibrated and _corrects_on_host(setup, analyzer)
+
+    steps: list[Step] = []
+    if on_host and names.CALIBRATION not in reused:
+        steps += _calibration(wire, ports=2 if hybrid else 1)
+    if hybrid is not None:
+        if hybrid.source == "measure":
+            steps += _hybrid(wire, _connections(hybrid, analyzer, on_host))
+        steps += _bench_passes(setup, hybrid, wire, reused)
+        for state in _states(setup, wire, direct=False):
+            steps += _pass(
+                setup, state.name, f"{state.title} pass", state.connection, state.wall_mm
+            )
+    if direct:
+        steps += map(_direct, _states(setup, wire, direct=True))
+    numbered = tuple(replace(step, number=number) for number, step in enumerate(steps, 1))
+    return Plan(numbered, on_host, needs_correction=calibrated and not on_host)
+
+
+def _corrects_on_host(setup: Setup, analyzer: AnalyzerInfo) -> bool:
+    source = setup.calibration.source
+    if source == "analyzer" and analyzer.raw:
+        raise InputError(
+            f"calibration.source is analyzer, but {analyzer.identity} gives only raw data.",
+            remedy="Set calibration.source to host, or leave it out.",
+        )
+    return source == "host" or analyzer.raw
+
+
+def _connections(hybrid: HybridSection, analyzer: AnalyzerInfo, on_host: bool) -> int:
+    fewest = 12 if analyzer.one_path or on_host else 1 if analyzer.ports >= 4 else 6
+    if hybrid.connections != "auto" and hybrid.connections < fewest:
+        raise InputError(
+            f"hybrid.connections is {hybrid.connections}, but with this analyzer and "
+            f"calibration the hybrid takes {fewest}.",
+            remedy="Leave the key out.",
+        )
+    return fewest if hybrid.connections == "auto" else hybrid.connections
+
+
+def _calibration(wire: Connections, ports: int) -> Iterator[Step]:
+    for name in (*names.STANDARD_NAMES, *["thru"] * (ports == 2)):
+        file = names.calibration_name(name, ports)
+        yield Step(file, "calibration", name, "Calibration", name, wire.calibration(name), ports)
+
+
+def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
+    if connections == 1:
+        yield Step(names.HYBRID, "hybrid", "", _HYBRID_SECTION, "4-port", wire.four_port(), 4)
+        return
+    for load in "AB":
+        file, label = names.idle_load_name(load), f"load {load}"
+        yield Step(file, "load", load, _HYBRID_SECTION, label, wire.idle_load(load), 1)
+    # Each order changes as few joints as it can, and ends with the cables where they stay.
+    pairs = sorted(combinations((1, 2, 3, 4), 2), reverse=True)
+    if connections == 12:
+        pairs = [turned for pair in pairs for turned in permutations(pair[::-1])]
+    for pair in pairs:
+        file = names.pair_name(*pair, one_path=connections == 12)
+        label = f"ports {wire.label(pair[0])} and {wire.label(pair[1])}"
+        yield Step(file, "pair", "", _HYBRID_SECTION, label, wire.pair(*pair), 2, pair=pair)
+
+
+def _bench_passes(
+    setup: Setup, hybrid: HybridSection, wire: Connections, reused: Collection[str]
+) -> Iterator[Step]:
+    if hybrid.source == "standards":
+        for name in names.STANDARD_NAMES:
+            connection = wire.on_port_4(standard_end(name))
+            yield from _pass(
+                setup, f"{names.STANDARDS}/{name}", f"Pass with the {name}", connection
+            )
+    elif hybrid.source != "run":
+        yield from _pass(setup, names.REFERENCE, "Reference pass", wire.reference())
+    if names.RIM in reused:
+        return
+    if 0 < len(hybrid.rim) < 3:
+        raise InputError(
+            f"hybrid.rim names {len(hybrid.rim)}, but a circle takes three standards or more.",
+            remedy="Add more, such as [short, open, offset-short, offset-open], or leave it out.",
+        )
+    for name in (standard.name for standard in hybrid.rim):
+        connection = wire.on_port_4(rim_end(name))
+        yield from _pass(setup, f"{names.RIM}/{name}", f"Rim pass ({name})", connection)
+
+
+@dataclass(frozen=True)
+class _State:
+    name: str
+    title: str
+    connection: Connection
+    wall_mm: float | None = None
+
+
+def _states(setup: Setup, wire: Connections, *, direct: bool) -> Iterator[_State]:
+    yield _State(names.FREE, "Free-space", wire.free(direct=direct))
+    for cap in setup.caps or (() if setup.wall else (CapSection(),)):
+        name, title = names.cap_name(cap.name), f"Cap ({cap.name})" if cap.name else "Cap"
+        yield _State(name, title, wire.capped(cap, direct=direct))
+        if cap.reseat:
+            again = wire.capped(cap, direct=direct, again=True)
+            yield _State(names.RESEAT + name, f"Second c{title[1:]}", again)
+    for at_mm in setup.wall.positions_mm if setup.wall else ():
+        guide = wire.in_waveguide(direct=direct)
+        yield _State(names.wall_name(at_mm), f"Wall ({at_mm:g} mm)", guide, at_mm)
+
+
+def _wall(wall_mm: float | None) -> dict[Axis, float]:
+    return {} if wall_mm is None else {"wall": wall_mm}
+
+
+def _pass(
+    setup: Setup, name: str, section: str, connection: Connection, wall_mm: float | None = None
+) -> Iterator[Step]:
+    ports = 1 if name == names.REFERENCE else 2
+    for at_mm in setup.stretcher.positions_mm:
+        file = f"{name}/{names.position_name(at_mm)}.s{ports}p"
+        positions_mm = _wall(wall_mm)
+        positions_mm["stretcher"] = at_mm
+        yield Step(file, "pass", name, section, f"{at_mm:g} mm", connection, ports, positions_mm)
+
+
+def _direct(state: _State) -> Step:
+    return Step(
+        f"{names.DIRECT}/{state.name}.s1p",
+        "direct",
+        state.name,
+        "Direct readings",
+        state.title.replace("Free-space", "free space").replace("Cap", "cap", 1),
+        state.connection,
+        1,
+        _wall(state.wall_mm),
+    )

@@ -1,0 +1,179 @@
+"""Turns sweeps into the run's files, and keeps the traces that the checks need."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from vnactl.analysis.sweeps import kit_files, on_grid
+from vnactl.bench import Sweep
+from vnactl.config.setup import Setup
+from vnactl.errors import InstrumentError
+from vnactl.files import run_names as names
+from vnactl.files.networks import read_sweep, touchstone_text
+from vnactl.files.run_folder import RunFolder
+from vnactl.session import events
+from vnactl.session.connections import idle_loads
+from vnactl.session.plan import Plan, Step
+from vnactl.solver.assemble import PAIRS, IdleLoads, Pairs, assemble_four_port
+from vnactl.solver.calibration import HostCalibration
+from vnactl.solver.types import Complexes, Reals
+
+_DERIVED = {"calibration": names.RECEIVER, "load": names.HYBRID, "pair": names.HYBRID}
+
+
+class Recorder:
+    """What has been measured. Anything derived is worked out from the files, as after a crash.
+
+    Attributes:
+        traces: For each finished step's file, its S11 if it has one port, and else its S21.
+    """
+
+    def __init__(
+        self, folder: RunFolder, plan: Plan, setup: Setup, tell: events.Listener, *, simulated: bool
+    ) -> None:
+        self.folder = folder
+        self.plan = plan
+        self.frequency_hz: Reals = np.empty(0)
+        self.traces: dict[str, Complexes] = {}
+        self._setup = setup
+        self._tell = tell
+        self._mark = [names.SIMULATED_MARK] if simulated else []
+        self._steps = {step.file: step for step in plan.steps}
+
+    def last_step(self) -> Step | None:
+        """Return the step that was finished last."""
+        return self._steps[next(reversed(self.traces))] if self.traces else None
+
+    def finished(self, steps: Iterable[Step]) -> list[Step]:
+        """Return those of `steps` that are on disk."""
+        return [step for step in steps if step.file in self.traces]
+
+    def load(self) -> None:
+        """Read what earlier sittings saved."""
+        for file in self.folder.journal.steps:
+            if file in self._steps:
+                data = read_sweep(self.folder.path / file)
+                self._keep(self._steps[file], data.frequency_hz, data.s, earlier=True)
+
+    def save(self, step: Step, sweep: Sweep) -> None:
+        """Write a step's sweep, corrected if the host calibrates."""
+        s = self.corrected(step, sweep)
+        raw = self._text(step, sweep.frequency_hz, sweep.s, "raw") if s is not sweep.s else None
+        text = self._text(step, sweep.frequency_hz, s)
+        self.folder.save(step.file, text, step=step.number, raw=raw)
+        self._keep(step, sweep.frequency_hz, s)
+
+    def save_aside(self, step: Step, sweep: Sweep) -> None:
+        """Keep a sweep that cannot count."""
+        self.folder.save_aside(step.file, self._text(step, sweep.frequency_hz, sweep.s))
+
+    def corrected(self, step: Step, sweep: Sweep) -> Complexes:
+        """Return the sweep as its file holds it, or refuse one that cannot be this step's."""
+        shape = (len(sweep.frequency_hz), step.ports, step.ports)
+        if np.shape(sweep.s) != shape or not np.isfinite(sweep.s).all():
+            raise InstrumentError(
+                f"The analyzer's sweep for {step.file} is incomplete, or holds no numbers.",
+                remedy="Check the analyzer's screen for an error or an overload.",
+            )
+        if self.traces and not self.on_grid(sweep.frequency_hz):
+            raise InstrumentError(
+                "The analyzer swept other frequencies than for the run's earlier sweeps.",
+                remedy="Set its sweep back to what it was.",
+            )
+        if self.plan.on_host and step.role != "calibration":
+            self.frequency_hz = sweep.frequency_hz
+            return self._calibration.correct(sweep.s)
+        return sweep.s
+
+    def on_grid(self, frequency_hz: Reals) -> bool:
+        """Whether these are the run's frequencies."""
+        return frequency_hz.shape == self.frequency_hz.shape and np.allclose(
+            frequency_hz, self.frequency_hz, rtol=1e-9, atol=0
+        )
+
+    def set_aside(self, steps: Iterable[Step]) -> None:
+        """Move the files of `steps` aside, with all that was derived from them."""
+        current = self.folder.journal.current
+        done = [step for step in steps if step.file in current]
+        derived = {_DERIVED.get(step.role, "") for step in done} & set(current)
+        self.folder.set_aside([*derived, *(step.file for step in done)])
+        for step in done:
+            self.traces.pop(step.file, None)
+        self.__dict__.pop("_calibration", None)
+        self._tell(events.SetAside(tuple(step.file for step in done)))
+
+    def derive(self) -> None:
+        """Write the receiver's match and the hybrid's 4-port, as soon as their sweeps are there."""
+        if self.plan.on_host and self.plan.ports > 1 and self._is_due(names.RECEIVER):
+            comment = "The reflection of the analyzer's port 2, from the calibration"
+            self._save_derived(names.RECEIVER, self._calibration.load_match, comment)
+        if any(step.role == "pair" for step in self.plan.steps) and self._is_due(names.HYBRID):
+            comment = "Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna; assembled from pairs/"
+            self._save_derived(names.HYBRID, assemble_four_port(*self.pairs()), comment)
+
+    def read(self, file: str) -> Complexes:
+        """Return the S-parameters of a saved file."""
+        return read_sweep(self.folder.path / file).s
+
+    def pairs(self) -> tuple[Pairs, IdleLoads]:
+        """Return the hybrid's six 2-ports, and the loads that were on the other ports."""
+        files = {step.pair: step.file for step in self.plan.steps if step.role == "pair"}
+        loads = {name: self.traces[names.idle_load_name(name)] for name in "AB"}
+        idle = {
+            pair: {port: loads[name] for port, name in idle_loads(*pair).items()} for pair in PAIRS
+        }
+        return {(i, j): self._pair(files[i, j], files.get((j, i))) for i, j in PAIRS}, idle
+
+    def _pair(self, forward: str, flipped: str | None) -> Complexes:
+        if flipped is None:
+            return self.read(forward)
+        if self.plan.on_host:
+            raw = (self.read(f"{names.RAW}/{file}") for file in (forward, flipped))
+            return self._calibration.correct_pair(next(raw), next(raw))
+        return np.stack([self.read(forward)[:, :, 0], self.read(flipped)[:, ::-1, 0]], axis=-1)
+
+    @cached_property
+    def _calibration(self) -> HostCalibration:
+        folder = f"{names.CALIBRATION}/"
+        files = [file for file in self.folder.journal.current if file.startswith(folder)]
+        measured = {file.removeprefix(folder).partition(".")[0]: self.read(file) for file in files}
+        ideals = {}
+        for name, (path, pick) in kit_files(self._setup.calibration.kit).items():
+            s = on_grid(path, pick, self.frequency_hz)
+            ideals[name] = s if name == "thru" else s[:, 0, 0]
+        return HostCalibration(self.frequency_hz, measured, ideals)
+
+    def _is_due(self, derived: str) -> bool:
+        self.folder.recover(derived)
+        sources = [step for step in self.plan.steps if _DERIVED.get(step.role) == derived]
+        ready = bool(self.traces) and self.finished(sources) == sources
+        return ready and derived not in self.folder.journal.current
+
+    def _save_derived(self, file: str, s: Complexes, comment: str) -> None:
+        self.folder.save(file, touchstone_text(self.frequency_hz, s, [*self._mark, comment]))
+
+    def _text(self, step: Step, frequency_hz: Reals, s: Complexes, *notes: str) -> str:
+        what = ", ".join((step.section, step.label, *notes))
+        return touchstone_text(frequency_hz, s, [*self._mark, self._setup.antenna.name, what])
+
+    def _keep(self, step: Step, frequency_hz: Reals, s: Complexes, earlier: bool = False) -> None:
+        self.frequency_hz = frequency_hz
+        self.traces[step.file] = trace = trace_of(step, s)
+        at_mm = step.positions_mm.get("stretcher")
+        choices = ("S11", "S21") if at_mm is None else ("Γr", "T21")
+        parameter = choices[_is_transmission(step)]
+        self._tell(
+            events.Saved(
+                step.file, step.section, step.label, at_mm, parameter, frequency_hz, trace, earlier
+            )
+        )
+
+
+def trace_of(step: Step, s: Complexes) -> Complexes:
+    """Return the one trace of a sweep that its step is about."""
+    return s[:, int(_is_transmission(step)), 0].copy()
+
+
+def _is_transmission(step: Step) -> bool:
+    return step.ports > 1 and (step.role != "calibration" or step.part == "thru")
