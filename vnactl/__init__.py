@@ -1,1 +1,74 @@
-"""Radiation efficiency of small antennas, by Wheeler cap, hybrid and sliding short."""
+"""Measure a small antenna's radiation efficiency with a network analyzer and a Wheeler cap.
+
+Each name is imported when it is first used, so that `vnactl --help` loads no numerics.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vnactl.errors import (
+    CalibrationError,
+    InputError,
+    InstrumentError,
+    Stopped,
+    StorageError,
+    VnactlError,
+)
+
+if TYPE_CHECKING:
+    from vnactl.api.assemble import assemble
+    from vnactl.api.check import check
+    from vnactl.api.result import Result
+    from vnactl.api.run import Display, resume, run
+    from vnactl.api.solve import solve, wheeler
+    from vnactl.bench import Analyzer, Answer, Operator, Prompt, Stage
+    from vnactl.files.networks import read_network
+    from vnactl.solver.formulas import FORMULAS
+
+_HOMES = {
+    "vnactl.api.assemble": ("assemble",),
+    "vnactl.api.check": ("check",),
+    "vnactl.api.result": ("Result",),
+    "vnactl.api.run": ("Display", "resume", "run"),
+    "vnactl.api.solve": ("solve", "wheeler"),
+    "vnactl.bench": ("Analyzer", "Answer", "Operator", "Prompt", "Stage"),
+    "vnactl.files.networks": ("read_network",),
+    "vnactl.solver.formulas": ("FORMULAS",),
+}
+
+__all__ = [
+    "FORMULAS",
+    "Analyzer",
+    "Answer",
+    "CalibrationError",
+    "Display",
+    "InputError",
+    "InstrumentError",
+    "Operator",
+    "Prompt",
+    "Result",
+    "Stage",
+    "Stopped",
+    "StorageError",
+    "VnactlError",
+    "assemble",
+    "check",
+    "read_network",
+    "resume",
+    "run",
+    "solve",
+    "wheeler",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("vnactl")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'vnactl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

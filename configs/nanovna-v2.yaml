@@ -1,0 +1,21 @@
+# A NanoVNA V2, V2 Plus4 or LiteVNA, calibrated on the host.
+# The session adds short, open, load and thru, and takes the hybrid in twelve connections.
+# With a motor, nanovna-motor is much quicker. See docs/analyzers/nanovna.md.
+
+antenna:
+  name: 40 mm monopole
+cap:
+  size: 150 x 150 x 75 mm
+
+analyzer:
+  driver: nanovna-v2
+  resource:                      # Such as COM3 or /dev/ttyACM0
+sweep:
+  start: 1 GHz
+  stop: 2 GHz
+  points: 201
+  averages: 2
+
+stretcher: {start: 0 mm, stop: 75 mm, step: 5 mm}
+stage: {driver: manual}
+hybrid: {source: measure}

@@ -1,0 +1,5 @@
+"""`python -m vnactl`."""
+
+from vnactl.cli import main
+
+main()

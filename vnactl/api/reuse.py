@@ -1,0 +1,111 @@
+"""`hybrid.source: run`: an earlier run's knowledge of the bench."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from vnactl.analysis.parts import Holdings, route_of
+from vnactl.analysis.sweeps import Source
+from vnactl.bench import AnalyzerInfo, AnalyzerState
+from vnactl.config.load import as_data, load_setup
+from vnactl.config.manifest import Facts, read_manifest
+from vnactl.config.parts import HybridSection
+from vnactl.config.setup import Setup
+from vnactl.errors import InputError
+from vnactl.files import run_names as names
+from vnactl.files.journal import Journal
+from vnactl.solver.hybrid import Route
+
+_INHERITED = ("adapter", "delays", "file_ports", "kit", "ports", "rim")
+
+
+def with_earlier_run(setup: Setup) -> Setup:
+    """Return `setup` with what the earlier run's config says of the bench, where it is silent."""
+    if setup.hybrid is None or setup.hybrid.source != "run" or setup.hybrid.run is None:
+        return setup
+    manifest = read_manifest(setup.hybrid.run)
+    if manifest is None:
+        return setup
+    data, earlier = as_data(setup), as_data(manifest.setup)
+    hybrid = {key: value for key, value in earlier.get("hybrid", {}).items() if value}
+    data["hybrid"] = {key: hybrid[key] for key in _INHERITED if key in hybrid} | data["hybrid"]
+    data.setdefault("stretcher", earlier.get("stretcher"))
+    if manifest.facts.simulated:
+        simulation = manifest.setup.simulation
+        seed = simulation.seed if simulation.bench_seed is None else simulation.bench_seed
+        data["simulation"] = {"bench_seed": seed} | data.get("simulation", {})
+    return load_setup(data)
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierRun:
+    """The parts of a run that describe its bench."""
+
+    folder: Path
+    facts: Facts | None
+    route: Route
+    holdings: Holdings
+
+    @classmethod
+    def open(cls, hybrid: HybridSection | None, *, simulated: bool) -> Self | None:
+        """Return the run that `hybrid` names, or refuse one that cannot serve."""
+        if hybrid is None or hybrid.source != "run" or hybrid.run is None:
+            return None
+        holdings, manifest = Holdings.of(hybrid.run), read_manifest(hybrid.run)
+        earlier = cls(hybrid.run, manifest and manifest.facts, route_of(holdings, hybrid), holdings)
+        if simulated != bool(earlier.facts and earlier.facts.simulated):
+            raise InputError(
+                f"hybrid.run names {hybrid.run}, which was {'not ' * simulated}simulated.",
+                remedy="A run can reuse only one of the same bench, real or simulated.",
+            )
+        earlier._require_whole()
+        return earlier
+
+    @property
+    def sample(self) -> Source:
+        """One of its sweeps, to tell its band."""
+        return self.holdings.sources[self._bench_files()[0]]
+
+    @property
+    def positions_mm(self) -> set[float]:
+        """The stretcher's positions in its first pass."""
+        return set(self.holdings.layout.passes[self._passes()[0]])
+
+    def files(self, analyzer: AnalyzerInfo, state: AnalyzerState) -> list[str]:
+        """Return the files to copy for a run on this analyzer."""
+        same = self._was_on(analyzer, state)
+        if self.route == "standards" and self.facts and not same:
+            raise InputError(
+                f"The standards of {self.folder} describe its analyzer too, but the analyzer, "
+                "its sweep or its calibration is not the same now.",
+                remedy="Use that run's analyzer and sweep, or set hybrid.source to standards.",
+            )
+        saved = Journal(self.folder).current if same else {}
+        calibration = [file for file in saved if file.startswith(f"{names.CALIBRATION}/")]
+        return [*self._bench_files(), *calibration]
+
+    def _passes(self) -> list[str]:
+        standards = [f"{names.STANDARDS}/{name}" for name in names.STANDARD_NAMES]
+        first = standards if self.route == "standards" else [names.REFERENCE]
+        return [*first, *self.holdings.layout.within(names.RIM)]
+
+    def _bench_files(self) -> list[str]:
+        layout = self.holdings.layout
+        files = [file for name in self._passes() for file in layout.passes[name].values()]
+        return files + ([layout.hybrid] if layout.hybrid and self.route == "measured" else [])
+
+    def _require_whole(self) -> None:
+        remedy = "Name a finished run with a hybrid as hybrid.run."
+        for name in self._passes():
+            self.holdings.require(name, remedy)
+        if self.route == "measured" and self.holdings.layout.hybrid is None:
+            raise InputError(f"{self.folder} has no {names.HYBRID}.", remedy=remedy)
+        if altered := Journal(self.folder).altered():
+            cause = f"In {self.folder}, {next(iter(altered.values()))}"
+            raise InputError(cause, remedy="Restore the file, or measure the hybrid anew.")
+
+    def _was_on(self, analyzer: AnalyzerInfo, state: AnalyzerState) -> bool:
+        if self.facts is None or self.facts.analyzer != analyzer or self.facts.settings is None:
+            return False
+        keys = ("start_hz", "stop_hz", "points", "corrected", "calibration")
+        return all(getattr(self.facts.settings, key) == getattr(state, key) for key in keys)

@@ -1,0 +1,95 @@
+"""The `vnactl` program: its commands, and how it ends."""
+
+import io
+import signal
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+import vnactl
+from vnactl.cli import assemble, check, compare, init, resume, run, sim, solve, sweep, wheeler
+from vnactl.errors import Stopped, VnactlError
+
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    init.init,
+    check.check,
+    run.run,
+    resume.resume,
+    solve.solve,
+    wheeler.wheeler,
+    compare.compare,
+    assemble.assemble,
+    sweep.sweep,
+    sim.sim,
+)
+
+app = typer.Typer(
+    help="Measure a small antenna's radiation efficiency with a network analyzer and a Wheeler cap.",
+    epilog="No instruments yet? Try: vnactl run paper --simulate",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"vnactl {vnactl.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a refusal or an interrupt into a few lines and an exit status."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except VnactlError as error:
+            label = "" if isinstance(error, Stopped) else "Error: "
+            print(f"{label}{error}", file=sys.stderr)
+            raise typer.Exit(error.exit_status) from None
+        except KeyboardInterrupt as interrupt:
+            notes = filter(None, getattr(interrupt, "__notes__", ()))
+            print("Interrupted.", *notes, sep="\n", file=sys.stderr)
+            raise typer.Exit(Stopped.exit_status) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            print(f"Error: {where}{error.strerror or error}.", file=sys.stderr)
+            print("Check the path, its permissions and the room on the disk.", file=sys.stderr)
+            raise typer.Exit(VnactlError.exit_status) from None
+
+    return guarded
+
+
+for _command in _COMMANDS:
+    app.command()(_ending_plainly(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # However it is told to end, motors stop and the analyzer is handed back, as after Ctrl-C.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
+            signal.signal(number, signal.default_int_handler)
+    app(prog_name="vnactl")

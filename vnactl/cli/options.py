@@ -1,0 +1,86 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vnactl.config.shipped import shipped_names
+
+if TYPE_CHECKING:
+    from vnactl.api.result import Result
+
+
+def _configs(incomplete: str) -> list[str]:
+    folder, slash, start = incomplete.rpartition("/")
+    here = (path for path in Path(folder + slash).glob("*") if path.name.startswith(start))
+    files = [
+        path.as_posix() + "/" * path.is_dir()
+        for path in here
+        if path.is_dir() or path.suffix in (".yaml", ".yml")
+    ]
+    return [*shipped_names(), *sorted(files)]
+
+
+def _formulas() -> list[str]:
+    from vnactl.solver.formulas import FORMULAS
+
+    return list(FORMULAS)
+
+
+def drivers() -> list[str]:
+    """Return every driver's name, for completion."""
+    from vnactl.api.drivers import driver_names
+
+    return driver_names("analyzer") + driver_names("stage")
+
+
+ConfigArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CONFIG",
+        help="A YAML file, or a shipped config's name such as paper (vnactl init lists them).",
+        autocompletion=_configs,
+    ),
+]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+ConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="A config. It may hold just uncertainty, cap, antenna, hybrid or report.",
+        autocompletion=_configs,
+    ),
+]
+Formula = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="auto (the default), power (the paper's eq. 5), series, parallel, rotation, circle "
+        "or loss-fit.",
+        autocompletion=_formulas,
+    ),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
+Simulate = Annotated[
+    bool, typer.Option("--simulate", help="Use simulated instruments of the config's own kinds.")
+]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Answer the prompts that need no hands.")]
+Trace = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Log every message to and from the instruments.")
+]
+Web = Annotated[bool, typer.Option("--web", help="Also follow and answer on a live page.")]
+Host = Annotated[
+    str, typer.Option(metavar="ADDRESS", help="Where the page listens; 0.0.0.0 lets a tablet in.")
+]
+Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The port; 0 takes any.")]
+
+
+def show(result: "Result", *, no_report: bool) -> None:
+    """Print a result, and where its files are."""
+    from vnactl.report.results import REPORT_NAME
+    from vnactl.ui.results import show_outcome
+
+    folder = result.folder
+    show_outcome(result.outcome, folder, None if no_report or not folder else folder / REPORT_NAME)
