@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.outcomes import AWKWARD_NAME, flagged, outcome, with_estimate, with_reflections
 from tests.support.pages import Page
+from vnactl.report.plots.style import shortened
 from vnactl.report.plots.thinning import BUCKETS, envelope, extremes
 from vnactl.report.results import write_results
 from vnactl.solver.cap import Mode
@@ -64,6 +65,12 @@ def test_every_plot_bears_the_name_as_typed_and_says_it_is_simulated(page):
     assert {"eq. 5", "direct", "flagged", "TM110", "minimum"} <= set(page.plots["efficiency"])
     assert "suspect" in page.plots["residuals by position"]
     assert "Simulated: these numbers" in page.text
+
+
+def test_a_long_name_is_cut_by_its_width_in_a_plot():
+    assert shortened("abcdef", 6) == "abcdef"
+    assert shortened("abcdefg", 6) == "abcde…"
+    assert shortened("試作アンテナ", 6) == "試作…"
 
 
 def test_users_text_stays_text(page):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib import font_manager
@@ -34,7 +35,7 @@ def pen(index: int) -> dict[str, Any]:
     return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
 
 
-def title(ax: Axes, name: str, simulated: bool, longest: int = 60) -> None:
+def title(ax: Axes, name: str, simulated: bool, longest: int = 70) -> None:
     """Write the antenna's name above a plot, and say if the data are simulated."""
     ax.set_title(shortened(name, longest), loc="left", fontsize="medium", **_as_typed())
     if simulated:
@@ -42,9 +43,10 @@ def title(ax: Axes, name: str, simulated: bool, longest: int = 60) -> None:
 
 
 def shortened(text: str, longest: int) -> str:
-    """Cut users' text to fit a plot, and escape what no font can draw."""
+    """Cut users' text to the width of `longest` letters, and escape what no font can draw."""
     text = "".join(c if c.isprintable() or c.isspace() else ascii(c)[1:-1] for c in text)
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+    widths = np.cumsum([2 if east_asian_width(c) in ("W", "F") else 1 for c in text])
+    return f"{text[: np.searchsorted(widths, longest)]}…" if (widths > longest).any() else text
 
 
 def legend(ax: Axes, columns: int, drop: float = 3.0) -> None:
