@@ -20,11 +20,13 @@ NAME_COLUMNS = (
 _COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?![A-Z#]))')
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average|min|max|count)", re.IGNORECASE)
 _MOST_SUMMARIES = 10
+_SPARE_ROWS = 1000
 
 
 def read_blocks(text: str, origin: Origin) -> Iterator[list[Column]]:
     """Yield the columns of each BEGIN ... END block, or of the whole text if it has none."""
     require_numbers(max(map(text.count, SEPARATORS.strip(" "))), origin)
+    _require_rows(text, origin)
     cells = 0
     for above, lines in blocks(filled_lines(text), origin):
         header = find_header(lines) or fieldfox_header(above)
@@ -35,6 +37,12 @@ def read_blocks(text: str, origin: Origin) -> Iterator[list[Column]]:
         require_points(len(rows), origin)
         require_numbers(cells := cells + len(rows) * len(header.labels), origin)
         yield _columns(header, rows, origin)
+
+
+def _require_rows(text: str, origin: Origin) -> None:
+    """Refuse far too long a table at once. A row may have an empty line after it."""
+    rows_per_block = text.count("\n") // 2 // max(text.count("BEGIN"), 1)
+    require_points(max(rows_per_block - _SPARE_ROWS, 1), origin)
 
 
 def _rows(lines: list[Line], origin: Origin) -> list[Line]:
