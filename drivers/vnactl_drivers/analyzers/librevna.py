@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from vnactl.bench import AnalyzerSettings, AnalyzerState
 from vnactl.errors import InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.scpi import checks
-from vnactl_drivers.analyzers.scpi.analyzer import Headers, Reading, ScpiAnalyzer
+from vnactl_drivers.analyzers.scpi.analyzer import Reading, ScpiAnalyzer
 from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError, listed
+from vnactl_drivers.analyzers.scpi.headers import Headers
 from vnactl_drivers.analyzers.scpi.identity import fields_of
 from vnactl_drivers.links.visa import Field
 
@@ -132,8 +133,7 @@ class LibreVna(ScpiAnalyzer):
         traces = {name: columns[("S11", "S21", "S12", "S22").index(name)] for name in parameters}
         frequency_hz = np.round(table[:, 0] * 1e9, 3)
         checks.require_axis(frequency_hz)
-        ends_hz = (self._state.start_hz, self._state.stop_hz)
-        if not np.allclose(frequency_hz[[0, -1]], ends_hz, rtol=1e-6):
+        if not checks.on_axis(self._state, frequency_hz):
             raise checks.tampered()
         corrected = self._calibration(1).on
         self._check_status()

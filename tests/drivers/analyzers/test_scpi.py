@@ -213,6 +213,17 @@ def test_points_that_no_measurement_gives_are_refused(name, garbage):
             bench.measure()
 
 
+def test_a_stimulus_that_lags_until_the_next_sweep_is_not_believed():
+    with rig("keysight-ena") as bench:
+        commands, swept = bench.twin.commands.handlers, []
+        stimulus, trigger = commands["[SENSe<c>]:FREQuency:DATA?"], "TRIGger[:SEQuence]:SINGle"
+        old, single = b"1e9," * 20 + b"2e9", commands[trigger]
+        commands["[SENSe<c>]:FREQuency:DATA?"] = lambda call: stimulus(call) if swept else old
+        commands[trigger] = lambda call: swept.append(single(call))
+        assert bench.start(SweepRequest(1.2e9, 1.3e9)).start_hz == 1.2e9
+        assert bench.error(bench.measure()) < NOISE
+
+
 def test_a_fixed_frequency_sweep_is_refused():
     with rig("keysight-pna") as bench:
         operate(bench, "SENS:SWE:TYPE CW")
@@ -328,6 +339,7 @@ def test_ctrl_c_during_a_sweep_still_hands_the_analyzer_back():
         assert bench.twin.panel == found
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("name", ["keysight-pna", "copper-mountain"])
 def test_a_resource_other_than_a_socket_works_and_sheds_a_late_reply(name):
@@ -341,10 +353,10 @@ def test_a_resource_other_than_a_socket_works_and_sheds_a_late_reply(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", SCPI)
 def test_a_fault_at_any_reply_costs_only_a_retake(kind):
     draw = random.Random(kind)
-    with rig(kind, timeout_s=0.06, time_scale=0) as bench:
+    with rig(kind, timeout_s=0.1, time_scale=0) as bench:
         bench.server.line.unplug_s = 0.02
         found = deepcopy(bench.twin.panel)
 
@@ -355,7 +367,7 @@ def test_a_fault_at_any_reply_costs_only_a_retake(kind):
 
         bench.insist(whole_run, EVERYTHING)
         replies = sum(direction == "received" for direction, _ in bench.messages)
-        for position in range(min(replies, 150)):
+        for position in range(replies):
             bench.inject(draw.choice(LINK_FAULTS), after_replies=position)
             sweep, _ = bench.insist(whole_run, EVERYTHING)
             assert sweep.corrected

@@ -116,7 +116,7 @@ def test_an_average_carries_over_until_it_is_cleared(name):
         ("keysight-pna", "FORM REAL", b"#3168", ">c8"),
         ("keysight-pna", "FORM REAL,64;:FORM:BORD SWAP", b"#3336", "<c16"),
         ("keysight-ena", "FORM:DATA REAL", b"#6000336", ">c16"),
-        ("keysight-ena", "FORM:BORD SWAP;:SYST:PRES;:FORM:DATA REAL32", b"#6001608", "<c8"),
+        ("keysight-ena", "FORM:BORD SWAP;DATA REAL32", b"#6000168", "<c8"),
         ("keysight-fieldfox", "FORM REAL,64", b"#3336", "<c16"),
         ("rohde-schwarz", "FORM REAL", b"#3168", "<c8"),
     ],
@@ -125,10 +125,7 @@ def test_each_family_has_its_own_width_order_and_header(name, command, header, d
     with talking_to(name) as client:
         sent_header, payload = client.block(f"{command};:{WAYS[name][2]}")
         assert sent_header == header
-        if "PRES" in command:
-            assert 0.1 < np.abs(np.frombuffer(payload, dtype)).mean() < 1
-        else:
-            assert_close(np.frombuffer(payload, dtype), S11)
+        assert_close(np.frombuffer(payload, dtype), S11)
 
 
 @pytest.mark.parametrize("name", ["keysight-pna", "rohde-schwarz", "keysight-ena"])
@@ -159,6 +156,11 @@ def test_the_pnas_snp_query_follows_the_display_until_told_otherwise():
         assert_close(
             pna.numbers('CALC:DATA:SNP:PORT? "1,2"').reshape(9, 21)[3], TRUTH[:, 1, 0].real
         )
+
+
+def test_a_reset_leaves_the_enas_byte_order_alone():
+    with talking_to("keysight-ena") as ena:
+        assert ena.ask("FORM:BORD SWAP;*RST;BORD?") == "SWAP"
 
 
 def test_the_ena_does_not_wait_for_a_plain_trigger():

@@ -4,7 +4,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -15,24 +15,14 @@ from vnactl.errors import InputError, InstrumentError, LinkError, VnactlError
 from vnactl_drivers.analyzers.scpi import checks
 from vnactl_drivers.analyzers.scpi.changes import Changes
 from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError
+from vnactl_drivers.analyzers.scpi.headers import Headers
 from vnactl_drivers.analyzers.scpi.identity import family_of
 
 Reading: TypeAlias = tuple[NDArray[np.float64], dict[str, NDArray[np.complex128]], bool | None]
 """The frequencies, each trace by its S-parameter, and whether correction was on."""
 
-_HAND_BACK_PAUSES_S = (0.0, 0.0, 0.5)  # The last gives a link time to come back.
+_HAND_BACK_PAUSES_S = (0.0, 0.0, 0.2, 0.5)  # The pauses give a link time to come back.
 _BAD_VALUE_CODES = {-221, -222, -224}
-
-
-@dataclass(frozen=True)
-class Headers:
-    """The commands for the sweep's settings. Each is also a query."""
-
-    start: str = "SENS{ch}:FREQ:STAR"
-    stop: str = "SENS{ch}:FREQ:STOP"
-    points: str = "SENS{ch}:SWE:POIN"
-    bandwidth: str = "SENS{ch}:BWID"
-    power: str = "SOUR{ch}:POW"
 
 
 class ScpiAnalyzer(ABC):
@@ -48,6 +38,7 @@ class ScpiAnalyzer(ABC):
         self._changes = Changes(self._scpi)
         self._lock = threading.RLock()  # `close` may come while another thread is in `read`.
         self._info = AnalyzerInfo("")
+        self._directions = 1 if settings.one_path else 2  # Of a 2-port sweep.
         self._found: AnalyzerState | None = None
         self._ports = 0  # As configured; 0 until then.
         self._busy_s = 0.0
@@ -78,13 +69,14 @@ class ScpiAnalyzer(ABC):
                 * checks.estimated_sweep_s(wanted)
                 / checks.estimated_sweep_s(now)
             )
-            return self._described(wanted, sweep_s, calibration, min(2, self._info.ports))
+            wanted = replace(wanted, sweep_time_s=sweep_s * self._directions * wanted.averages)
+            return calibration.added_to(wanted, min(2, self._info.ports))
 
     def configure(self, requested: SweepRequest, ports: int) -> AnalyzerState:
         """Apply `requested`, prepare to read up to `ports` ports, and read the state back."""
         with self._lock:
             self._ports = self._swept_ports = 0
-            _require_ports(ports, self._info.ports)
+            checks.require_ports(ports, self._info.ports)
             self._scpi.errors()  # Whatever is queued is not about this run.
             self._enter_mode()
             now, wanted, before = self._judge(requested)
@@ -97,12 +89,14 @@ class ScpiAnalyzer(ABC):
             calibration = self._calibration(ports)
             if before.on and calibration.on is False:
                 raise checks.lost_calibration(wanted)
-            sweep_s = self._sweep_time_s(state)
-            # The time that is reported leaves out retrace and band switching.
-            self._busy_s = 2 * sweep_s * self._info.ports * state.averages
+            sweep_s = self._size_wait(state)
             self._ports = ports
-            state = replace(state, warnings=tuple(checks.roundings(wanted, state)))
-            return self._described(state, sweep_s, calibration, ports)
+            state = replace(
+                state,
+                sweep_time_s=sweep_s * self._directions * state.averages,
+                warnings=tuple(checks.roundings(wanted, state)),
+            )
+            return calibration.added_to(state, ports)
 
     def sweep(self, ports: int) -> None:
         """Take a fresh sweep, with all its averages."""
@@ -110,7 +104,7 @@ class ScpiAnalyzer(ABC):
             self._swept_ports, self._last = 0, None
             if not self._ports:
                 raise LinkError("The analyzer has not been set up since it was last connected.")
-            _require_ports(ports, self._ports)
+            checks.require_ports(ports, self._ports)
             self._trigger(self._parameters(ports))
             self._swept_ports = ports
 
@@ -195,6 +189,13 @@ class ScpiAnalyzer(ABC):
             reported_s if reported_s and 0 < reported_s < 1e6 else checks.estimated_sweep_s(state)
         )
 
+    def _size_wait(self, state: AnalyzerState) -> float:
+        """Set how long a trigger may take, and return the time of one sweep of one port."""
+        sweep_s = self._sweep_time_s(state)
+        # Twice, as the time that is reported leaves out retrace and band switching.
+        self._busy_s = 2 * sweep_s * self._info.ports * state.averages
+        return sweep_s
+
     def _wait_for(self, message: str) -> None:
         """Send a message that ends in `*OPC?`, and wait as long as a sweep may take."""
         if (reply := self._scpi.ask_number(message, self._busy_s)) != 1:
@@ -257,32 +258,14 @@ class ScpiAnalyzer(ABC):
         self._changes.set(self.headers.power, power_dbm)
 
     def _set_grid(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
-        def ends(old: AnalyzerState, new: AnalyzerState) -> list[str]:
-            start = f"{self.headers.start} {new.start_hz:.15g}"
-            stop = f"{self.headers.stop} {new.stop_hz:.15g}"
-            # A start above the stop would push the stop away, perhaps beyond the calibration.
-            return [stop, start] if new.start_hz >= old.stop_hz else [start, stop]
-
-        self._changes.note("span", *ends(wanted, now))
-        for command in ends(now, wanted):
+        self._changes.note("span", *self.headers.span(wanted, now))
+        for command in self.headers.span(now, wanted):
             self._scpi.command(command)
         self._changes.set(self.headers.points, wanted.points)
 
     def _parameters(self, ports: int) -> list[str]:
         driven = range(1, 2 if self._settings.one_path else ports + 1)
         return [f"S{i}{j}" for j in driven for i in range(1, ports + 1)]
-
-    def _described(
-        self, state: AnalyzerState, sweep_s: float, calibration: checks.Calibration, ports: int
-    ) -> AnalyzerState:
-        return replace(
-            state,
-            sweep_time_s=sweep_s * (1 if self._settings.one_path else 2) * state.averages,
-            corrected=calibration.on,
-            calibration=calibration.words
-            or {True: "on", False: "off", None: "unknown"}[calibration.on],
-            warnings=(*state.warnings, *calibration.warnings(ports)),
-        )
 
     def _try_to_hand_back(self) -> None:
         with suppress(VnactlError):
@@ -293,11 +276,3 @@ class ScpiAnalyzer(ABC):
                 self._changes.undo()
             self._release()
             self._scpi.disconnect()
-
-
-def _require_ports(ports: int, most: int) -> None:
-    if not 1 <= ports <= min(most, 9):
-        raise InputError(
-            f"{ports} ports were asked for, but the analyzer is ready for 1 to {most}.",
-            remedy="Measure the device pair by pair.",
-        )

@@ -24,7 +24,7 @@ class Changes:
         """Change a setting. If it cannot be asked for, it goes back to `usual`, or else stays."""
         found = self._scpi.try_ask(f"{header}?")
         if found is not None or usual is not None:
-            self.note(header, f"{header} {found or usual}")
+            self.note(header, f"{header} {_unsigned(found) if found else usual}")
         if found is None or not _same(found, str(value)):
             self._scpi.command(f"{header} {value}")
 
@@ -32,7 +32,7 @@ class Changes:
         """Change a setting if this model has it, and say whether it does."""
         if (found := self._scpi.try_ask(f"{header}?")) is None:
             return False
-        self.note(header, f"{header} {found}")
+        self.note(header, f"{header} {_unsigned(found)}")
         return _same(found, str(value)) or self._scpi.try_command(f"{header} {value}")
 
     def undo(self) -> None:
@@ -47,8 +47,13 @@ class Changes:
         self._ways_back.clear()
 
 
+def _unsigned(reply: str) -> str:
+    """Turn an answer such as `+1` or `REAL,+64` into the form that the manuals give a command."""
+    return reply.removeprefix("+").replace(",+", ",")
+
+
 def _same(found: str, wanted: str) -> bool:
     try:
         return float(found) == float(wanted)
     except ValueError:
-        return found.upper() == wanted.upper()
+        return _unsigned(found).upper() == wanted.upper()

@@ -26,8 +26,13 @@ class Calibration:
     partial: bool = False  # Known to be less than a full one for the ports in use.
     interpolates: bool = True
 
-    def warnings(self, ports: int) -> list[str]:
-        """Say what the operator should know of it."""
+    def added_to(self, state: AnalyzerState, ports: int) -> AnalyzerState:
+        """Return `state` with the correction, and what the operator should know of it."""
+        words = self.words or {True: "on", False: "off", None: "unknown"}[self.on]
+        warnings = (*state.warnings, *self._warnings(ports))
+        return replace(state, corrected=self.on, calibration=words, warnings=warnings)
+
+    def _warnings(self, ports: int) -> list[str]:
         if self.on is None:
             return ["The analyzer does not say whether correction is on. Check its screen."]
         if not self.on:
@@ -63,6 +68,18 @@ def same_grid(one: AnalyzerState, other: AnalyzerState) -> bool:
     return apart_hz <= _SAME_HZ and one.points == other.points
 
 
+def _near_grid(state: AnalyzerState, start_hz: float, stop_hz: float, points: int) -> bool:
+    """Like `same_grid`, but allow for answers that are rounded to a few digits."""
+    ends_hz = (state.start_hz, state.stop_hz)
+    return points == state.points and np.allclose((start_hz, stop_hz), ends_hz, rtol=1e-6)
+
+
+def on_axis(state: AnalyzerState, frequency_hz: NDArray[np.float64]) -> bool:
+    """Say whether a stimulus is the one that the settings describe."""
+    size = len(frequency_hz)
+    return size > 0 and _near_grid(state, frequency_hz[0], frequency_hz[-1], size)
+
+
 def require_calibrated(wanted: AnalyzerState, found: AnalyzerState, how: Calibration) -> None:
     """Refuse a sweep that the calibration, known to hold for `found`, may not cover."""
     if how.on is False:
@@ -90,7 +107,7 @@ def lost_calibration(wanted: AnalyzerState) -> CalibrationError:
 
 def require_grid(wanted: AnalyzerState, got: AnalyzerState) -> None:
     """Refuse a sweep that the analyzer clamped."""
-    if not same_grid(wanted, got):
+    if not _near_grid(wanted, got.start_hz, got.stop_hz, got.points):
         raise InputError(
             f"The analyzer was asked for {wanted.points} points from {_band(wanted)}, and set "
             f"{got.points} from {_band(got)}.",
@@ -110,6 +127,15 @@ def roundings(wanted: AnalyzerState, got: AnalyzerState) -> list[str]:
         for name, asked, value, unit in settings
         if asked is not None and value is not None and abs(asked - value) > 0.05
     ]
+
+
+def require_ports(ports: int, most: int) -> None:
+    """Refuse more ports than there are, or than were set up."""
+    if not 1 <= ports <= min(most, 9):
+        raise InputError(
+            f"{ports} ports were asked for, but the analyzer is ready for 1 to {most}.",
+            remedy="Measure the device pair by pair.",
+        )
 
 
 def require_axis(frequency_hz: NDArray[np.float64]) -> None:

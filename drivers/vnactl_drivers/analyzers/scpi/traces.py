@@ -48,18 +48,26 @@ class TraceAnalyzer(ScpiAnalyzer):
         """Set the trigger up for `self._sweeps` sweeps."""
 
     def _prepare(self, parameters: list[str], state: AnalyzerState) -> AnalyzerState:
-        self._watched = {}
+        self._watched, self._tells_correction = {}, False
         self._set_format()
         self._data_queries = self._define(parameters)
         self._sweeps = state.averages
         self._arm()
-        self._frequency_hz = axis = self._numbers("the stimulus query", self._stimulus())
+        axis = self._numbers("the stimulus query", self._stimulus())
+        if not checks.on_axis(state, axis):  # It may be that of the last sweep taken.
+            self._size_wait(state)
+            self._trigger([])
+            axis = self._numbers("the stimulus query", self._stimulus())
         checks.require_axis(axis)
+        self._frequency_hz = axis
         axis.flags.writeable = False  # Every sweep shares it.
         self._watch(f"{self.headers.start}?", f"{self.headers.stop}?")
         self._tells_correction = self._corrected() is not None
         # A segmented sweep ignores start, stop and points, so the axis has the last word.
-        return replace(state, start_hz=float(axis[0]), stop_hz=float(axis[-1]), points=len(axis))
+        swept = replace(state, start_hz=float(axis[0]), stop_hz=float(axis[-1]), points=len(axis))
+        if "span" in self._changes and state.points > 1:
+            checks.require_grid(state, swept)
+        return swept
 
     def _fetch(self, parameters: list[str]) -> Reading:
         queries = [*(self._data_queries[name] for name in parameters), *self._watched]
