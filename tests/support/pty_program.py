@@ -5,6 +5,7 @@ import re
 import select
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,8 @@ class Program:
         self.process, self.modes = process, modes
         self.raw = b""
         self._master, self._seen = master, 0
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
 
     @property
     def text(self):
@@ -39,21 +42,23 @@ class Program:
         deadline = time.monotonic() + PATIENCE_S
         while not (match := re.compile(pattern).search(self.text, self._seen)):
             assert time.monotonic() < deadline, f"no {pattern!r} in:\n{self.text}"
-            self._read()
+            time.sleep(0.02)
         self._seen = match.end()
         return match
 
     def wait(self):
-        deadline = time.monotonic() + PATIENCE_S
-        while self._read() or self.process.poll() is None:
-            assert time.monotonic() < deadline, f"still running:\n{self.text}"
+        self._reader.join(PATIENCE_S)
+        assert not self._reader.is_alive(), f"still running:\n{self.text}"
         return self.process.returncode
 
     def _read(self):
-        ready = select.select([self._master], [], [], 0.05)[0]
-        if ready:
-            self.raw += os.read(self._master, 65536)
-        return ready
+        """Read all the time, since a program halts once its terminal's buffer is full."""
+        while True:
+            ended = self.process.poll() is not None
+            if select.select([self._master], [], [], 0.05)[0]:
+                self.raw += os.read(self._master, 65536)
+            elif ended:
+                return
 
 
 @contextmanager
@@ -65,12 +70,13 @@ def on_terminal(*command, columns=100, rows=30, cwd=None, **environment):
     found = termios.tcgetattr(slave)
     login = [sys.executable, "-c", _LOGIN, *command]
     process = subprocess.Popen(login, stdin=slave, env=env, cwd=cwd)
+    program = Program(
+        process, master, lambda: "found" if termios.tcgetattr(slave) == found else "changed"
+    )
     try:
-        yield Program(
-            process, master, lambda: "found" if termios.tcgetattr(slave) == found else "changed"
-        )
+        yield program
     finally:
         process.kill()
-        process.wait()
+        program.wait()
         os.close(master)
         os.close(slave)

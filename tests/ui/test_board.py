@@ -1,15 +1,17 @@
 import json
 import tracemalloc
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tests.support.scripted_desk import CONNECT, saved
-from vnactl.bench import Answer
+from vnactl.bench import Answer, StageSettings
 from vnactl.session import events
 from vnactl.ui.page.board import Board
 from vnactl.ui.switchboard import Question
+from vnactl_drivers.stages.manual import ManualStage
 
 
 def board_after(*heard):
@@ -87,6 +89,14 @@ def test_a_connection_that_was_broken_off_leaves_every_joint_in_doubt():
     board = board_after(*made, events.Asked(capped), events.Answered(Answer.RETAKE))
     board.post(Question(3, CONNECT))
     assert [port["changed"] for port in state(board)["diagram"]["ports"]] == [True] * 4
+
+
+def test_the_large_figure_is_what_the_scale_of_a_trombone_should_read():
+    board = Board()
+    scale = {"origin_mm": 10, "direction": -1, "line_per_travel": 2}
+    operator = SimpleNamespace(ask=lambda prompt: board.post(Question(1, prompt)))
+    ManualStage(StageSettings(operator=operator, **scale)).move_to(25)
+    assert state(board)["prompt"]["figure"] == "-2.5 mm"
 
 
 def test_a_missing_report_still_leaves_the_result(tmp_path):

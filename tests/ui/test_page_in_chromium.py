@@ -1,4 +1,6 @@
+import re
 import shutil
+import sys
 
 import pytest
 
@@ -11,6 +13,18 @@ expect = sync_api.expect
 expect.set_options(timeout=PATIENCE_S * 1000)
 
 ADDRESS = r"(http://\S+)\s"
+VNACTL = (sys.executable, "-c", "from vnactl.cli import main; main()")
+SHORT_CONFIG = f"""
+antenna: {{name: '{NAME}'}}
+cap: {{size: 150 x 150 x 75 mm}}
+analyzer: {{driver: keysight-pna}}
+sweep: {{start: 1 GHz, stop: 2 GHz, points: 101}}
+stretcher: {{start: 0 mm, stop: 75 mm, step: 15 mm}}
+stage: {{driver: manual}}
+hybrid: {{source: measure}}
+session: {{direct: false}}
+simulation: {{ports: 4}}
+"""
 OFFLINE = [
     "--disable-gpu",
     "--disable-quic",
@@ -84,3 +98,40 @@ def test_a_page_that_loses_the_session_says_so_and_takes_no_answer(tablet):
         expect(tablet.get_by_role("button", name="Continue")).to_be_enabled()
     expect(tablet.get_by_role("alert")).to_contain_text("No contact")
     expect(tablet.get_by_role("button", name="Continue")).to_be_disabled()
+
+
+def go_on(page, until):
+    """Tap Continue at each prompt, until the step's line holds `until`."""
+    while True:
+        page.wait_for_selector("#first:enabled, #card.finished, #card.halted")
+        if until in page.inner_text("#step"):
+            return
+        assert page.get_attribute("#card", "class") == "asking", page.inner_text("#card")
+        page.get_by_role("button", name="Continue").dblclick()
+
+
+def test_a_practice_run_is_stopped_resumed_and_finished_on_the_page(tablet, tmp_path):
+    (tmp_path / "short.yaml").write_text(SHORT_CONFIG, encoding="utf-8")
+    arguments = ("run", "short.yaml", "--practice", "--web", "--out", "run")
+    with on_terminal(*VNACTL, *arguments, cwd=tmp_path) as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        expect(tablet.locator("#antenna")).to_have_text(NAME)
+        go_on(tablet, until="Free-space pass, 45 mm")
+        expect(tablet.locator("#circle .dot")).to_have_count(3)
+        tablet.get_by_role("button", name="Retake 30 mm").tap()
+        expect(tablet.locator("#figure")).to_have_text("30 mm")
+        expect(tablet.locator("#circle .dot")).to_have_count(2)
+        tablet.get_by_role("button", name="Stop").tap()
+        assert program.wait() == 130
+    expect(tablet.locator("#card")).to_contain_text("vnactl resume run")
+
+    with on_terminal(*VNACTL, "resume", "run", "--web", cwd=tmp_path) as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        expect(tablet.locator("#circle .dot")).to_have_count(2)
+        go_on(tablet, until="Finished")
+        assert program.wait() == 0
+    expect(tablet.locator("#circle .dot")).to_have_count(12)
+    expect(tablet.locator("h1")).to_contain_text(re.compile(r"Simulated: .* ± [\d.]+ %"))
+    with tablet.expect_popup() as opened:  # The server has gone by now.
+        tablet.get_by_role("link", name="Open the report").tap()
+    expect(opened.value.locator("body")).to_contain_text(NAME)

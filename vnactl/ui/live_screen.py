@@ -104,8 +104,8 @@ class LiveScreen:
         self, prompt: Prompt, layout: Layout | None, *, picture: bool, airy: bool
     ) -> Panel:
         blocks = [[self._text(prompt.instruction, "bold red" if prompt.alert else "bold")]]
-        if picture and prompt.setting:
-            blocks.append(self._large(words.millimetres(prompt.setting[1]), "mm"))
+        if picture and (reading := words.scale_reading(prompt)):
+            blocks.append(self._large(reading, "mm"))
         if picture and layout:
             blocks.append(sketch.diagram(layout, self._width() - 6, self._clean))
         notes = [self._text(detail) for detail in prompt.details]

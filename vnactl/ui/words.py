@@ -1,5 +1,7 @@
 """The keys and phrases that the terminal and the live page share."""
 
+import re
+
 from vnactl.bench import Answer, Prompt
 from vnactl.session.events import Started, StepStarted
 from vnactl.units import format_duration
@@ -53,6 +55,10 @@ def set_aside(files: tuple[str, ...]) -> str:
     return f"Set {which} aside, to be taken again."
 
 
-def millimetres(length_mm: float) -> str:
-    """Write a length's number as it is to be set on a scale."""
-    return f"{round(length_mm, 3) + 0.0:g}"
+def scale_reading(prompt: Prompt) -> str:
+    """Return the millimetres to set by hand, to be shown large, or "" if there are none.
+
+    It is the instruction's first length and not `setting`, from which a stage's scale may differ.
+    """
+    length = re.search(r"(-?\d+(?:\.\d+)?) mm", prompt.instruction)
+    return length[1] if prompt.setting and length else ""

@@ -117,12 +117,13 @@ class Board:
 
 
 def _words(prompt: Prompt) -> dict[str, Any]:
+    reading = words.scale_reading(prompt)
     return {
         "instruction": prompt.instruction,
         "details": prompt.details,
         "caution": prompt.caution,
         "alert": prompt.alert,
-        "figure": f"{words.millimetres(prompt.setting[1])} mm" if prompt.setting else "",
+        "figure": f"{reading} mm" if reading else "",
         "choices": [asdict(choice) for choice in prompt.choices],
     }
 
