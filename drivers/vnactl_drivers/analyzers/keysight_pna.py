@@ -3,7 +3,7 @@
 import re
 
 from vnactl.bench import AnalyzerSettings, AnalyzerState
-from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi.checks import UNKNOWN_KIND, Calibration
 from vnactl_drivers.analyzers.scpi.conversation import listed, unquoted
 from vnactl_drivers.analyzers.scpi.traces import TraceAnalyzer
 from vnactl_drivers.links.visa import Field
@@ -45,7 +45,7 @@ class KeysightPna(TraceAnalyzer):
         full = re.match(r"full\s*(\d+)", kind, re.IGNORECASE)
         bare = [name for name, mark in marks.items() if mark == "NONE"]
         words = [
-            kind or "on",
+            kind or UNKNOWN_KIND,
             *(word for key, word in _INDICATORS.items() if key in marks.values()),
         ]
         words += [f"none for {' '.join(bare)}"] if bare else []

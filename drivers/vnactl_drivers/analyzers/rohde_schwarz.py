@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from vnactl.bench import AnalyzerSettings
 from vnactl.errors import InputError
-from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi.checks import UNKNOWN_KIND, Calibration
 from vnactl_drivers.analyzers.scpi.conversation import RefusedError, listed, unquoted
 from vnactl_drivers.analyzers.scpi.identity import fields_of
 from vnactl_drivers.analyzers.scpi.traces import TraceAnalyzer
@@ -58,7 +58,7 @@ class RohdeSchwarz(TraceAnalyzer):
         kind = unquoted(self._scpi.try_ask("SENS{ch}:CORR:DATA:PAR? TYPE") or "").upper()
         lesser = next((words for key, words in _PARTIAL.items() if kind.startswith(key)), "")
         bare = [name for name, mark in marks.items() if mark in ("", "CAL OFF")]
-        words = [lesser or kind or "on"]
+        words = [lesser or kind or UNKNOWN_KIND]
         words += [word for key, word in _LABELS.items() if key in marks.values()]
         words += [f"none for {' '.join(bare)}"] if bare else []
         return Calibration(on, ", ".join(words), bool(bare) or (bool(lesser) and ports > 1))

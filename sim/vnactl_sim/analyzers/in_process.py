@@ -53,7 +53,7 @@ class SimulatedAnalyzer:
             state,
             sweep_time_s=real_s * self._setup.time_scale,
             corrected=self._corrected,
-            calibration=f"full {self._setup.receivers.ports}-port" if self._corrected else "off",
+            calibration=f"full {self._setup.receivers.ports}-port" if self._corrected else "",
             warnings=() if self._corrected else ("The analyzer's correction is off.",),
         )
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from vnactl.bench import AnalyzerState, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError
 
+UNKNOWN_KIND = "type unknown"
+
 _SAME_HZ = 1.0
 _SETTLING_PER_POINT_S = 1e-4
 
@@ -28,7 +30,7 @@ class Calibration:
 
     def added_to(self, state: AnalyzerState, ports: int) -> AnalyzerState:
         """Return `state` with the correction, and what the operator should know of it."""
-        words = self.words or {True: "on", False: "off", None: "unknown"}[self.on]
+        words = self.words or (UNKNOWN_KIND if self.on else "")
         warnings = (*state.warnings, *self._warnings(ports))
         return replace(state, corrected=self.on, calibration=words, warnings=warnings)
 
