@@ -1,153 +1,110 @@
-"""Pairing every pass with the reference, and deciding which sweep is to blame for a misfit."""
+"""Finding where every sweep of every pass really stood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vnactl.solver.circles import power
+from vnactl.solver.hybrid.arcs import short_arc
+from vnactl.solver.hybrid.moebius import MoebiusFit, Summary
 from vnactl.solver.hybrid.offsets import Pairing, Rows
-from vnactl.solver.hybrid.screening import Screening, screen
-from vnactl.solver.hybrid.stretcher import Stretcher, find_scale
-from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Suspect
+from vnactl.solver.hybrid.screening import Screening, scatter_mm, screen
+from vnactl.solver.hybrid.standards import Known
+from vnactl.solver.hybrid.survey import Paired, Survey, resurvey, survey
+from vnactl.solver.hybrid.zeros import Zeros, find_zeros
+from vnactl.solver.noise import believed, residual_noise, trace_noise
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
 
-_SAME_POSITION_MM = 1e-4
-_SURVEY_POINTS = 32
-_UNMODELLED = 4e-3  # The share of the radius by which a sound line's loss takes it off its circle.
-
-BAD_CONTACT = "it lies off the circle of the other sweeps, as after a bad contact"
-
-
-@dataclass(frozen=True, eq=False)
-class Paired:
-    """The sweeps of a pass that have a partner in the reference pass."""
-
-    measured: Pass
-    rows: Rows
-    partners: Rows
-
-
-def pair(measured: Pass, reference: Pass) -> Paired:
-    """Match sweeps by position."""
-    distance = np.abs(measured.positions_mm[:, None] - reference.positions_mm)
-    rows = np.flatnonzero(distance.min(axis=1) < _SAME_POSITION_MM)
-    return Paired(measured, rows, distance.argmin(axis=1)[rows])
+_ALIGNMENT_POINTS = 128  # More frequencies would fix the offsets no better than they need be.
+_HAND_SET_MM = 0.03  # A scatter that spoils poles found without the offsets.
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """The reference pass against its positions' names.
+class Alignment:
+    """The passes, each with the sweeps that are fit to use and their offsets."""
 
-    Attributes:
-        slips_mm: How much further out than its name each sweep stood; NaN if it fits nowhere.
-    """
+    surveyed: Survey
+    passes: Sequence[Paired]
+    screenings: Sequence[Screening]
+    zeros: Zeros
 
-    reference: Pass
-    stretcher: Stretcher
-    slips_mm: Reals
+    def fit(self, index: int) -> MoebiusFit:
+        """Fit the sound sweeps of one pass against Γr as it was for them."""
+        paired, found = self.passes[index], self.screenings[index]
+        track = self.surveyed.reference.values[paired.partners[found.rows]]
+        if found.offsets_mm.any():
+            moved = self.surveyed.stretcher.slide(track, found.offsets_mm)
+            track = np.where(np.isfinite(moved), moved, track)
+        return MoebiusFit(track, self.values(index))
 
+    def values(self, index: int) -> Complexes:
+        """Return the sound sweeps of one pass."""
+        paired = self.passes[index]
+        return paired.measured.values[paired.rows[self.screenings[index].rows]]
 
-def survey(frequency_hz: Reals, reference: Pass, columns: Rows) -> Survey:
-    """Learn the stretcher's scale and mismatch from the reference pass at some frequencies."""
-    positions_mm = reference.positions_mm
-    slips_mm = np.zeros_like(positions_mm)
-    scale, rows = 1.0, np.arange(len(positions_mm))
-    if columns.size:
-        columns = columns[:: -(-columns.size // _SURVEY_POINTS)]
-        values = reference.values[:, columns]
-        scale = find_scale(frequency_hz[columns], positions_mm, values)
-        line = Stretcher.ideal(frequency_hz[columns], scale)
-        pairing = Pairing(line, line.phasors(positions_mm), values, line.pole, _UNMODELLED)
-        found = screen(pairing, float(np.ptp(positions_mm)), ErrorModel(position_mm=1.0))
-        rows = found.rows
-        slips_mm[rows] = found.offsets_mm
-        for row, slip_mm in found.faults.items():
-            slips_mm[row] = np.nan if slip_mm is None else slip_mm
-        trend = _median_slope(positions_mm[rows], found.offsets_mm)
-        scale *= 1 + trend
-        slips_mm = (slips_mm - trend * positions_mm) / (1 + trend)
-        slips_mm -= np.median(slips_mm[rows])
-    line = Stretcher.ideal(frequency_hz, scale)
-    stretcher = line.fitted((positions_mm + slips_mm)[rows], reference.values[rows])
-    return Survey(reference, stretcher, slips_mm)
+    def noise(self, fits: Sequence[Summary]) -> Reals:
+        """Estimate the noise from what no Möbius map explains; calibration errors are such maps."""
+        squares, freedom = np.zeros_like(fits[0].squares), 0.0
+        for fit, paired in zip(fits, self.passes, strict=True):
+            if paired.measured is not self.surveyed.reference:
+                squares += fit.squares / (1 + power(fit.straight[1]))  # Both passes' noise.
+                freedom += max(fit.count - 3 - (fit.count - 1) / (2 * squares.size), 0)
+        if freedom < 0.5:
+            traces = np.concatenate([paired.measured.values for paired in self.passes])
+            return np.full_like(squares, trace_noise(traces))
+        return residual_noise(squares, freedom)
 
 
-def resurvey(
-    frequency_hz: Reals,
-    first: Survey,
-    columns: Rows,
-    passes: Sequence[Paired],
-    screenings: Sequence[Screening],
-) -> Survey:
-    """Learn the stretcher again without the positions at which every pass found a fault."""
-    reference = first.reference
-    sound = np.unique(
-        np.concatenate(
-            [
-                np.delete(paired.partners, list(screening.faults))
-                for paired, screening in zip(passes, screenings, strict=True)
-                if paired.measured is not reference
-            ]
-        )
-    )
-    if not 3 <= len(sound) < len(reference.positions_mm):
-        return first
-    rest = Pass(reference.name, reference.positions_mm[sound], reference.values[sound])
-    return replace(first, stretcher=survey(frequency_hz, rest, columns).stretcher)
-
-
-def screen_pass(
-    paired: Paired, surveyed: Survey, pole: Complexes, columns: Rows, errors: ErrorModel
-) -> Screening:
-    """Screen one pass against the reference at some frequencies."""
+def align(
+    frequency_hz: Reals, known: Known, reference: Pass, passes: Sequence[Paired], errors: ErrorModel
+) -> Alignment:
+    """Screen the passes with rough poles, and again while those may have been too rough."""
+    usable = np.flatnonzero(~short_arc(reference.values, curved=known.by_standards))
+    columns = usable[:: max(1, -(-usable.size // _ALIGNMENT_POINTS))]
+    shared = not known.by_standards
+    found = [Screening.blind(len(paired.rows), errors) for paired in passes]
+    zeros = Zeros.unseen(found, errors.position_mm, shared=shared)
+    state = Alignment(survey(frequency_hz, reference, columns), passes, found, zeros)
     if not columns.size:
-        return Screening.blind(len(paired.rows), errors)
-    reference = surveyed.reference
-    pairing = Pairing(
-        surveyed.stretcher.at(columns),
-        reference.values[np.ix_(paired.partners, columns)],
+        return state
+
+    def screen_from(start: Sequence[Screening] | None) -> tuple[list[Pairing], list[Screening]]:
+        poles = np.zeros((len(passes), len(frequency_hz)), dtype=np.complex128)
+        if start:
+            rough = replace(state, screenings=start)
+            fits = [rough.fit(index).summary() for index in range(len(passes))]
+            poles = known.rough_poles(fits, rough.noise(fits))
+        pairings = [_pairing(state, index, pole, columns) for index, pole in enumerate(poles)]
+        stroke_mm = float(np.ptp(reference.positions_mm))
+        return pairings, [screen(pairing, stroke_mm, errors) for pairing in pairings]
+
+    # Against a pass of the same bench the poles are small, and no fault can spoil that start.
+    pairings, found = screen_from(None if known.by_standards else found)
+    if known.by_standards or any(screening.faults for screening in found):
+        surveyed = resurvey(frequency_hz, state.surveyed, columns, passes, found)
+        state = replace(state, surveyed=surveyed)
+        # Small offsets may have taken up part of a pole, so only the gross ones are kept.
+        gross = [replace(s, offsets_mm=np.where(s.anchors, 0.0, s.offsets_mm)) for s in found]
+        pairings, found = screen_from(gross)
+    if known.by_standards and scatter_mm(found) > _HAND_SET_MM:
+        pairings, found = screen_from(found)
+
+    sigma_mm = float(believed(errors.position_mm or None, scatter_mm(found)))
+    prior = Zeros.unseen(found, sigma_mm, shared=shared)
+    zeros = find_zeros(pairings, found, prior, *known.pole_errors)
+    moved = [
+        replace(screening, offsets_mm=screening.offsets_mm + zero_mm * screening.unseen)
+        for screening, zero_mm in zip(found, zeros.mm, strict=True)
+    ]
+    return replace(state, screenings=moved, zeros=zeros)
+
+
+def _pairing(state: Alignment, index: int, pole: Complexes, columns: Rows) -> Pairing:
+    paired = state.passes[index]
+    return Pairing(
+        state.surveyed.stretcher.at(columns),
+        state.surveyed.reference.values[np.ix_(paired.partners, columns)],
         paired.measured.values[np.ix_(paired.rows, columns)],
-        pole[columns],
+        np.nan_to_num(pole[columns]),
     )
-    return screen(pairing, float(np.ptp(reference.positions_mm)), errors)
-
-
-def blame(
-    passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
-) -> tuple[Suspect, ...]:
-    """Name each faulty sweep, or its partner in the reference pass if the fault is that one's."""
-    suspects = []
-    for partner, position_mm in enumerate(surveyed.reference.positions_mm.tolist()):
-        witnesses = [
-            (paired.measured, by_row, int(row))
-            for paired, by_row in zip(passes, faults, strict=True)
-            if paired.measured is not surveyed.reference
-            for row in np.flatnonzero(paired.partners == partner)
-        ]
-        seen = [(measured, by_row[row]) for measured, by_row, row in witnesses if row in by_row]
-        if not seen:
-            continue
-        slips = [slip_mm for _, slip_mm in seen if slip_mm is not None]
-        slip_mm = -float(np.median(slips)) if len(slips) == len(seen) else None
-        own_mm = surveyed.slips_mm[partner]
-        if slip_mm is None:
-            in_reference = np.isnan(own_mm) or len(seen) >= max(2, len(witnesses) / 2)
-        else:
-            in_reference = np.isnan(own_mm) or own_mm / slip_mm > 0.5
-        in_reference |= len(seen) == len(witnesses) >= 3
-        for measured, slip in [(surveyed.reference, slip_mm)] if in_reference else seen:
-            suspects.append(Suspect(measured.name, position_mm, _cause(slip)))
-    return tuple(suspects)
-
-
-def _cause(slip_mm: float | None) -> str:
-    if slip_mm is None:
-        return BAD_CONTACT
-    side = "out" if slip_mm > 0 else "in"
-    return f"the stretcher stood {abs(slip_mm):.1f} mm further {side} than its name says"
-
-
-def _median_slope(x: Reals, y: Reals) -> float:
-    """Return the Theil-Sen slope, within the range that the search for the scale can miss by."""
-    first, second = np.triu_indices(len(x), 1)
-    slope = np.median((y[second] - y[first]) / (x[second] - x[first]))
-    return float(np.clip(np.nan_to_num(slope), -0.5, 0.5))

@@ -7,8 +7,8 @@ import numpy as np
 from vnactl.solver.deviations import CIRCULAR, Moves, circular, drifts, separately
 from vnactl.solver.hybrid.benches import MeasuredHybrid
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.joint import KnownNetwork
 from vnactl.solver.hybrid.network import Locus, Network
+from vnactl.solver.hybrid.nulls import KnownNetwork
 from vnactl.solver.types import Complexes, ErrorModel, Reals
 
 _THROUGH_POWER = 0.42  # A hybrid's 3 dB, with its own loss and its cables'.

@@ -7,11 +7,11 @@ import numpy as np
 
 from vnactl.solver.circles import Circles, fit_circles, power
 from vnactl.solver.deviations import Moves, principal_axes, separately
-from vnactl.solver.hybrid.alignment import pair
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
 from vnactl.solver.hybrid.moebius import TINY, Regression
 from vnactl.solver.hybrid.network import Locus, Network
+from vnactl.solver.hybrid.survey import pair
 from vnactl.solver.noise import believed, residual_noise, trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
 

@@ -9,47 +9,43 @@ from vnactl.solver.deviations import Moves, circular, principal_axes, separately
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.circle import fit_pass, locus_circle
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.joint import JointFit, KnownNetwork
+from vnactl.solver.hybrid.joint import JointFit
 from vnactl.solver.hybrid.moebius import Regression, lines
 from vnactl.solver.hybrid.network import Locus
 from vnactl.solver.hybrid.offsets import pull_per_mm
 from vnactl.solver.hybrid.poles import Poles
-from vnactl.solver.hybrid.standards import COUPLING
+from vnactl.solver.hybrid.screening import scatter_mm
 from vnactl.solver.noise import believed
 from vnactl.solver.types import Complexes, ErrorModel, PassFit, Reals
 
 
 def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     """Return the joint fit's reflections with all that is needed to judge them."""
-    fits, loads = joint.fits, joint.loads
-    by_standards = not isinstance(joint.known, KnownNetwork)
+    fits, loads, by_standards = joint.fits, joint.loads, joint.known.by_standards
+    surveyed, screenings = joint.alignment.surveyed, joint.alignment.screenings
     offset, slope = lines(fits, loads.pole)
     seen = Locus(offset, slope + offset * loads.pole, loads.pole)
     expected = loads.network.locus(loads.gamma)
     gain = seen.sweep / expected.sweep
     spread = np.array([fit.spread for fit in fits])
-    poles = loads.pole if by_standards else np.asarray(joint.expected)
-    squares = [
-        fit.squares + fit.information * power(pole - fit.best_pole)
-        for fit, pole in zip(fits, poles, strict=True)
-    ]
+    poles = loads.pole if by_standards else loads.expected_pole
+    squares = [fit.squares_at(pole) for fit, pole in zip(fits, poles, strict=True)]
     # Where the steps alias, position errors alone can spread the points; that is no arc.
-    planned = joint.surveyed.stretcher.phasors(joint.surveyed.reference.positions_mm)
+    planned = surveyed.stretcher.phasors(surveyed.reference.positions_mm)
     too_short = np.array([short_arc(track, curved=by_standards) for track in joint.tracks])
-    position_mm = float(np.sqrt(np.mean([found.scatter_mm**2 for found in joint.screenings])))
-    counts = np.array([[found.anchors.sum()] for found in joint.screenings])
-    turn = errors.position_mm * np.abs(joint.surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
+    counts = np.array([[found.anchors.sum()] for found in screenings])
+    turn = errors.position_mm * np.abs(surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
     return Estimate(
         gamma=loads.gamma,
         respond=_response(joint, seen, gain),
-        scatter=partial(_scatter, joint, seen, errors, position_mm),
+        scatter=partial(_scatter, joint, seen, errors),
         noise=joint.noise,
-        position_mm=position_mm,
+        position_mm=scatter_mm(screenings),
         gain=gain,
         gain_error=turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
         misfit=np.sqrt(squares / (spread * power(seen.sweep))),
         short_arc=too_short | short_arc(planned, curved=False),
-        fits=_pass_fits(joint, seen, by_standards),
+        fits=_pass_fits(joint, seen),
         suspects=joint.suspects,
     )
 
@@ -59,8 +55,12 @@ def _by_pole(joint: JointFit, seen: Locus) -> tuple[Complexes, Complexes, Comple
     offset, slope = np.stack([fit.per_pole for fit in joint.fits], axis=1)
     of_echo = joint.loads.of_offset * offset + joint.loads.of_slope * slope
     of_distortion = of_echo - joint.loads.of_slope * seen.f1
-    share = joint.known.echo_share if isinstance(joint.known, KnownNetwork) else 1.0
-    return of_distortion, of_echo, joint.trust * (share * of_echo + (1 - share) * of_distortion)
+    share = joint.known.echo_share
+    return (
+        of_distortion,
+        of_echo,
+        joint.loads.trust * (share * of_echo + (1 - share) * of_distortion),
+    )
 
 
 def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
@@ -80,12 +80,12 @@ def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
     return respond
 
 
-def _scatter(joint: JointFit, seen: Locus, errors: ErrorModel, position_mm: float) -> Moves:
+def _scatter(joint: JointFit, seen: Locus, errors: ErrorModel) -> Moves:
     noise = believed(errors.noise, joint.noise)
     if noise.any():
         yield from _noise_moves(joint, seen, noise)
     if errors.position_mm:
-        yield from _position_moves(joint, float(believed(errors.position_mm, position_mm)))
+        yield from _position_moves(joint)
 
 
 def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
@@ -101,44 +101,50 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
     yield from separately(circular("noise", noise, own))
 
     _, of_echo, of_common = _by_pole(joint, seen)
-    coupling = known.coupling if isinstance(known, KnownNetwork) else COUPLING
-    poles = Poles(joint.fits, noise, joint.expected, coupling)
+    poles = Poles(joint.fits, noise, loads.expected_pole, known.coupling)
     yield from poles.varying_moves(of_echo)
     variance = poles.common_variance
-    if isinstance(known, KnownNetwork):  # The reference's noise is in every pass.
+    if not known.by_standards:  # The reference's noise is in every pass.
         yield from circular("noise", noise, by_mean * seen.sweep / loading)
         yield from circular("noise", noise, by_slope * seen.sweep / loading)
         variance = variance + noise**2 * power(seen.sweep[0]) / joint.fits[0].information
     yield from circular("noise", np.sqrt(variance), of_common)
 
 
-def _position_moves(joint: JointFit, sigma_mm: float) -> Moves:
-    loads, by_standards = joint.loads, not isinstance(joint.known, KnownNetwork)
+def _position_moves(joint: JointFit) -> Moves:
+    loads, alignment = joint.loads, joint.alignment
+    # Among standards the poles are fitted, and take up a share of what looks like a pole.
+    share = min(1.0, 4 / len(joint.fits)) if joint.known.by_standards else 0.0
     by_mean, by_rest = [], []
-    for row, (paired, found) in enumerate(zip(joint.passes, joint.screenings, strict=True)):
-        track, values = joint.tracks[row], paired.measured.values[paired.rows[found.rows]]
+    for row, (track, found) in enumerate(zip(joint.tracks, alignment.screenings, strict=True)):
         slope, pole = joint.fits[row].line(loads.pole[row])[1], loads.pole[row]
-        per_mm = pull_per_mm(track, values, slope, pole, joint.surveyed.stretcher)
+        per_mm = pull_per_mm(
+            track, alignment.values(row), slope, pole, alignment.surveyed.stretcher
+        )
         per_mm *= Regression(track).influence(loads.of_offset[row], loads.of_slope[row])
-        by_mean.append(per_mm.sum(axis=0) * sigma_mm / np.sqrt(found.anchors.sum()))
-        # Among standards the poles are fitted, and take up a share of what looks like a pole.
-        covariance = found.covariance + by_standards * found.like_a_pole * 2 / len(joint.fits)
-        variances, modes = np.linalg.eigh(np.nan_to_num(covariance))
-        by_rest.append(principal_axes((modes * np.sqrt(np.abs(variances))).T @ per_mm))
-    moves = [np.array(by_mean), *np.stack(by_rest, axis=1)]
-    yield from separately(("position", move) for move in moves)
-    if not by_standards:  # The reference's own mean error is in every pass.
-        yield "position", moves[0]
+        by_mean.append(found.unseen @ per_mm)
+        covariance = found.covariance + share * found.like_a_pole
+        by_rest.append(principal_axes(_independent(covariance) @ per_mm))
+    yield from separately(("position", move) for move in np.stack(by_rest, axis=1))
+    for zeros_mm in _independent(alignment.zeros.covariance):
+        yield "position", zeros_mm[:, None] * np.array(by_mean)
 
 
-def _pass_fits(joint: JointFit, seen: Locus, by_standards: bool) -> tuple[PassFit, ...]:
+def _independent(covariance: Reals) -> Reals:
+    """Return rows of independent errors that together have the given covariance."""
+    variances, modes = np.linalg.eigh(np.nan_to_num(covariance, posinf=0.0, neginf=0.0))
+    return np.asarray((modes * np.sqrt(np.abs(variances))).T)
+
+
+def _pass_fits(joint: JointFit, seen: Locus) -> tuple[PassFit, ...]:
     """Return the circles and residuals. A sweep that was set aside shows its whole misfit."""
-    reference = joint.surveyed.reference
-    trusted = np.isfinite(joint.surveyed.slips_mm)
+    alignment = joint.alignment
+    reference = alignment.surveyed.reference
+    trusted = np.isfinite(alignment.surveyed.slips_mm)
     track = fit_pass(reference, trusted if trusted.sum() >= 3 else slice(None))
     centre, radius = locus_circle(seen, Circles(track.centre, track.radius))
-    fits = [] if by_standards else [track]
-    for row, (paired, found) in enumerate(zip(joint.passes, joint.screenings, strict=True)):
+    fits = [] if joint.known.by_standards else [track]
+    for row, (paired, found) in enumerate(zip(alignment.passes, alignment.screenings, strict=True)):
         values = paired.measured.values
         residuals = np.empty_like(values)
         lone = np.setdiff1d(np.arange(len(values)), paired.rows)

@@ -61,6 +61,10 @@ class Summary:
         """Return offset and slope for the given pole, shape (2, n_freq)."""
         return self.straight - pole * self.per_pole
 
+    def squares_at(self, pole: Complexes) -> Reals:
+        """Return the sum of squared residuals for the given pole."""
+        return self.squares + self.information * power(pole - self.best_pole)
+
 
 class MoebiusFit:
     """The maps from `track` to `values`, both of shape (n_point, n_freq).

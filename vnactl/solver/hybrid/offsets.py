@@ -1,7 +1,7 @@
 """How far each sweep of a pass stood from its partner in the reference pass.
 
 A position error is one length at all frequencies, so a sweep of many points fixes it closely. Only
-the mean error of a pass cannot be seen: it looks like a turn of the gain and of Γx.
+the mean error of a pass is left open here: it looks like a turn of the gain and of Γx.
 """
 
 from dataclasses import dataclass

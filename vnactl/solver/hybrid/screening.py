@@ -1,5 +1,6 @@
 """Finding the sweeps of one pass that were set wrongly or had a bad contact."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,10 +28,12 @@ class Screening:
     """The sweeps of a pass that are fit to use, and where they stood.
 
     Attributes:
-        rows: Those kept. The next four describe them.
+        rows: Those kept. The next five describe them.
         anchors: Those that stood where they should, so that their mean offset is taken as zero.
         covariance: Of the offsets about that mean, in mm².
         like_a_pole: The covariance that they would have if nothing were known of the pole.
+        unseen: The shape of an error of that mean, once the offsets have taken up what they can.
+        variance: Of the noise on one point.
         scatter_mm: The standard deviation of one setting, as far as the data prove it.
         faults: By row, how far out a misplaced sweep stood, or None for any other fault.
     """
@@ -40,6 +43,8 @@ class Screening:
     anchors: Mask
     covariance: Reals
     like_a_pole: Reals
+    unseen: Reals
+    variance: float
     scatter_mm: float
     faults: dict[int, float | None]
 
@@ -48,7 +53,8 @@ class Screening:
         """Return the screening of a pass that shows nothing of its positions."""
         covariance = 2 * errors.position_mm**2 * (np.eye(count) - 1 / count)
         rows, anchors = np.arange(count), np.ones(count, dtype=bool)
-        return cls(rows, np.zeros(count), anchors, covariance, 0 * covariance, 0.0, {})
+        zeros, ones = np.zeros(count), np.ones(count)
+        return cls(rows, zeros, anchors, covariance, 0 * covariance, ones, 0.0, 0.0, {})
 
 
 def screen(pairing: Pairing, stroke_mm: float, errors: ErrorModel) -> Screening:
@@ -68,6 +74,11 @@ def screen(pairing: Pairing, stroke_mm: float, errors: ErrorModel) -> Screening:
     for row in set(every_row.tolist()) - set(found.rows.tolist()) - set(faults):
         faults[row] = _explaining_offset(pairing, found, row, stroke_mm)
     return _weigh(found, ~misplaced, errors, faults)
+
+
+def scatter_mm(screenings: Sequence[Screening]) -> float:
+    """Return the standard deviation of one setting, as far as all the passes prove it."""
+    return float(np.sqrt(np.mean([found.scatter_mm**2 for found in screenings])))
 
 
 def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
@@ -141,11 +152,22 @@ def _weigh(
     anchor = anchors.astype(float)
     unsure = noise * np.abs(np.diag(constrained_inverse(found.normal, anchor)))
     excess = (found.mm**2 - 3 * unsure)[anchors].sum() / max(anchors.sum() - 1, 1)
-    scatter_mm = float(np.sqrt(max(excess, 0.0) / 2))
-    prior = 2 * max(errors.position_mm, scatter_mm, 1e-9) ** 2
+    proven_mm = float(np.sqrt(max(excess, 0.0) / 2))
+    prior = 2 * max(errors.position_mm, proven_mm, 1e-9) ** 2
     # A misplaced sweep's offset is free: any weight would drag it back toward its name.
     weights = np.where(anchors, np.minimum(noise / prior, 1e6 * np.trace(found.normal)), 0.0)
     inverse = constrained_inverse(found.normal + np.diag(weights), anchor)
     offsets_mm = found.mm - inverse @ (weights * found.mm)
     free = noise * constrained_inverse(found.pole_free + np.diag(weights), anchor)
-    return Screening(found.rows, offsets_mm, anchors, noise * inverse, free, scatter_mm, faults)
+    unseen = 1 - inverse @ found.normal.sum(axis=1)
+    return Screening(
+        found.rows,
+        offsets_mm,
+        anchors,
+        noise * inverse,
+        free,
+        unseen,
+        2 * noise,
+        proven_mm,
+        faults,
+    )

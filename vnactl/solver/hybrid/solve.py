@@ -1,7 +1,8 @@
-"""Choosing a method for the passes at hand, and putting its result together."""
+"""From passes to a solution: fit, judge, correct by the standards, and gather the errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from vnactl.errors import InputError
 from vnactl.solver import flags
 from vnactl.solver.deviations import Moves
 from vnactl.solver.hybrid import bench_errors
-from vnactl.solver.hybrid.alignment import pair
 from vnactl.solver.hybrid.benches import (
     Bench,
     IdealHybrid,
@@ -23,6 +23,8 @@ from vnactl.solver.hybrid.corrections import Correction, by_rim, by_standards, f
 from vnactl.solver.hybrid.estimate import Estimate
 from vnactl.solver.hybrid.joint import fit_jointly
 from vnactl.solver.hybrid.joint_errors import appraise
+from vnactl.solver.hybrid.selection import reference_of, shares_positions, usable_method, usable_rim
+from vnactl.solver.hybrid.standards import KnownStandards
 from vnactl.solver.hybrid.validation import check_input
 from vnactl.solver.hybrid.verdicts import Verdicts, judge_fit, judge_scatter
 from vnactl.solver.noise import believed
@@ -73,9 +75,9 @@ def solve_checked(
         )
     verdicts = Verdicts(frequency_hz)
     standards = list(bench.passes) if isinstance(bench, PortStandards) else []
-    reference = _reference(bench)
-    method = _usable_method(method, reference, [*states, *standards], verdicts)
-    rim = _usable_rim(rim, method, reference, verdicts)
+    reference = reference_of(bench)
+    method = usable_method(method, reference, [*states, *standards], verdicts)
+    rim = usable_rim(rim, method, reference, verdicts)
     passes = [*states, *(standard.measured for standard in rim), *standards]
 
     # A degenerate frequency gives NaN or infinity, which `finish` flags.
@@ -86,7 +88,7 @@ def solve_checked(
             estimate, moves = _on_hybrid(frequency_hz, bench, passes, errors, method, verdicts)
         judge_scatter(verdicts, estimate, errors)
         joints = bench_errors.joint_moves(estimate.gamma, len(states), errors)
-        result = Correction(estimate.gamma, (move for some in (moves, joints) for move in some))
+        result = Correction(estimate.gamma, chain(moves, joints))
         if isinstance(bench, PortStandards):
             result = by_standards(result, bench.gamma, errors, verdicts)
         if rim:
@@ -112,61 +114,8 @@ def _finite(values: np.ndarray) -> np.ndarray:
     return values if finite.all() else np.where(finite, values, 0)
 
 
-def _reference(bench: Bench) -> Pass:
-    """Return the reference pass; among standards, the best match draws Γr most nearly."""
-    if isinstance(bench, PortStandards):
-        return bench.passes[int(np.abs(bench.gamma).mean(axis=1).argmin())]
-    return bench.reference
-
-
 def _one_sweep(bench: Bench) -> bool:
     return isinstance(bench, MeasuredHybrid) and bench.one_sweep
-
-
-def _shares_positions(measured: Pass, reference: Pass) -> bool:
-    fewer = min(len(measured.positions_mm), len(reference.positions_mm))
-    return len(pair(measured, reference).rows) >= max(3, fewer / 2)
-
-
-def _usable_method(method: str, reference: Pass, passes: Sequence[Pass], verdicts: Verdicts) -> str:
-    if method == "circle":
-        return method
-    for measured in passes:
-        if not _shares_positions(measured, reference):
-            verdicts.notices.append(
-                f"The passes {measured.name!r} and {reference.name!r} do not share enough "
-                "positions for the joint fit, so the circle method was used. Drift then enters "
-                "the result; use the same positions in every pass."
-            )
-            return "circle"
-    for measured in passes:
-        if lone := len(measured.positions_mm) - len(pair(measured, reference).rows):
-            verdicts.notices.append(
-                f"The joint fit left out {lone} of the sweeps of {measured.name!r}, since "
-                f"{reference.name!r} has none at the same position."
-            )
-    return method
-
-
-def _usable_rim(
-    rim: Sequence[RimStandard], method: str, reference: Pass, verdicts: Verdicts
-) -> list[RimStandard]:
-    if rim and method == "circle":
-        verdicts.notices.append("The circle method does not use the rim standards.")
-        return []
-    usable = [standard for standard in rim if _shares_positions(standard.measured, reference)]
-    verdicts.notices += [
-        f"The rim standard {standard.measured.name!r} was left out: it does not share enough "
-        f"positions with {reference.name!r}."
-        for standard in rim
-        if standard not in usable
-    ]
-    if rim and len(usable) < 3:
-        verdicts.notices.append(
-            f"No rim correction was made: it takes three standards, and there are {len(usable)}."
-        )
-        return []
-    return usable
 
 
 def _on_hybrid(
@@ -216,16 +165,16 @@ def _on_standards(
     method: str,
     verdicts: Verdicts,
 ) -> tuple[Estimate, Moves]:
-    reference = _reference(bench)
+    reference = reference_of(bench)
     for standard in bench.passes:
-        if not _shares_positions(standard, reference):
+        if not shares_positions(standard, reference):
             raise InputError(
                 f"The standards {standard.name!r} and {reference.name!r} do not share enough "
                 "positions.",
                 remedy="Measure every standard at the same three or more positions.",
             )
     fitted = passes if method == "joint" else bench.passes
-    joint = fit_jointly(frequency_hz, bench.gamma, reference, fitted, errors)
+    joint = fit_jointly(frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors)
     network = joint.loads.network
     if method == "joint":
         estimate = appraise(joint, errors)

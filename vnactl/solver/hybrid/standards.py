@@ -5,25 +5,47 @@ stretcher: its loss, mismatch and scale are in every pass alike.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
 
 from vnactl.solver.hybrid.moebius import MoebiusFit, Regression, Summary, lines
 from vnactl.solver.hybrid.network import Network
-from vnactl.solver.hybrid.nulls import Loads
-from vnactl.solver.types import Complexes
+from vnactl.solver.hybrid.nulls import KnownNetwork, Loads
+from vnactl.solver.hybrid.poles import Poles
+from vnactl.solver.types import Complexes, Reals
 
-COUPLING = 0.002  # What `Poles` should allow for: 24 dB from port 3 to port 4.
+
+@dataclass(frozen=True, eq=False)
+class KnownStandards:
+    """The reflections of the last passes, shape (n_standard, n_freq). See `KnownNetwork`."""
+
+    by_standards: ClassVar[bool] = True
+    echo_share: ClassVar[float] = 1.0
+    coupling: ClassVar[float] = 0.002  # 24 dB from port 3 to port 4.
+    pole_errors: ClassVar[tuple[float, float]] = (1.0, 1.0)  # Nothing but the passes gives them.
+
+    gamma: Complexes
+
+    def rough_poles(self, fits: Sequence[Summary], noise: Reals) -> Complexes:
+        """Return F3 of each pass, as the passes together show it."""
+        poles = Poles(fits, noise, 0.0, self.coupling)
+        return poles.common + poles.varying
+
+    def loads(self, fits: Sequence[Summary], noise: Reals) -> Loads:
+        """Map each pass's null to its Γx, by the map that is right for the standards."""
+        pole = self.rough_poles(fits, noise)
+        offset, slope = lines(fits, pole)
+        null, count = -offset / slope, len(self.gamma)
+        calibration = MoebiusFit(null[-count:], self.gamma)
+        bend = calibration.best_pole
+        a, b = calibration.line(bend)
+        gamma = (a + b * null) / (1 - bend * null)
+        of_offset = -(b + a * bend) / (1 - bend * null) ** 2 / slope
+        network = _network(self.gamma, offset[-count:], slope[-count:], pole[-count:])
+        return Loads(network, gamma, of_offset, of_offset * null, pole, pole, 0 * pole, 1.0)
 
 
-def loads_among(known: Complexes, fits: Sequence[Summary], pole: Complexes) -> Loads:
-    """Map each pass's null to its Γx. The last passes are the standards, of reflection `known`."""
-    offset, slope = lines(fits, pole)
-    null, count = -offset / slope, len(known)
-    calibration = MoebiusFit(null[-count:], known)
-    bend = calibration.best_pole
-    a, b = calibration.line(bend)
-    of_offset = -(b + a * bend) / (1 - bend * null) ** 2 / slope
-    network = _network(known, offset[-count:], slope[-count:], pole[-count:])
-    return Loads((a + b * null) / (1 - bend * null), pole, of_offset, of_offset * null, network)
+Known: TypeAlias = KnownNetwork | KnownStandards
 
 
 def _network(known: Complexes, f1: Complexes, f2: Complexes, f3: Complexes) -> Network:

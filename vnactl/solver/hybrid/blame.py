@@ -1,0 +1,43 @@
+"""Deciding whether a sweep or its partner in the reference pass is at fault."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vnactl.solver.hybrid.survey import Paired, Survey
+from vnactl.solver.types import Suspect
+
+
+def blame(
+    passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
+) -> tuple[Suspect, ...]:
+    """Name each faulty sweep, or its partner in the reference pass if the fault is that one's."""
+    suspects = []
+    for partner, position_mm in enumerate(surveyed.reference.positions_mm.tolist()):
+        witnesses = [
+            (paired.measured, by_row, int(row))
+            for paired, by_row in zip(passes, faults, strict=True)
+            if paired.measured is not surveyed.reference
+            for row in np.flatnonzero(paired.partners == partner)
+        ]
+        seen = [(measured, by_row[row]) for measured, by_row, row in witnesses if row in by_row]
+        if not seen:
+            continue
+        slips = [slip_mm for _, slip_mm in seen if slip_mm is not None]
+        slip_mm = -float(np.median(slips)) if len(slips) == len(seen) else None
+        own_mm = surveyed.slips_mm[partner]
+        if slip_mm is None:
+            in_reference = np.isnan(own_mm) or len(seen) >= max(2, len(witnesses) / 2)
+        else:
+            in_reference = np.isnan(own_mm) or own_mm / slip_mm > 0.5
+        in_reference |= len(seen) == len(witnesses) >= 3
+        for measured, slip in [(surveyed.reference, slip_mm)] if in_reference else seen:
+            suspects.append(Suspect(measured.name, position_mm, _cause(slip)))
+    return tuple(suspects)
+
+
+def _cause(slip_mm: float | None) -> str:
+    if slip_mm is None:
+        return "it lies off the circle of the other sweeps, as after a bad contact"
+    side = "out" if slip_mm > 0 else "in"
+    return f"the stretcher stood {abs(slip_mm):.1f} mm further {side} than its name says"
