@@ -88,23 +88,31 @@ def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
     """
     n_row, n_freq = pairing.values.shape
     floor = pairing.harmless**2 * pairing.values.var(axis=0).mean()
+
+    def matters(with_it: Offsets, without: Offsets) -> bool:
+        limit = _OFF_CIRCLE * (1 + 10 / without.freedom**2) * max(without.variance, floor)
+        return not (with_it.squares - without.squares) / n_freq <= limit
+
     kept = found
     for _ in range(n_row // 3 if n_row > 3 else 0):
         few = len(found.rows) <= _FEW_SWEEPS
-        even = not few and found.scores.max() < _EVEN_SCORES * np.median(found.scores)
-        if even or not found.scores.max() > _OFF_CIRCLE * floor:
+        quiet = not found.scores.max() > _OFF_CIRCLE * floor
+        if quiet or (not few and found.scores.max() < _EVEN_SCORES * np.median(found.scores)):
             break
-        trials = [
-            fit_offsets(pairing, np.delete(found.rows, worst))
-            for worst in np.argsort(-found.scores)[: 4 if few else 1]
-        ]
+        # A bad sweep can also hide behind a wild offset.
+        worst = {*np.argsort(-found.scores)[: 4 if few else 1], np.abs(found.mm).argmax()}
+        trials = [fit_offsets(pairing, np.delete(found.rows, row)) for row in sorted(worst)]
         rest = min(trials, key=lambda trial: trial.squares)
         if rest.freedom < 1:
             break
-        limit = _OFF_CIRCLE * (1 + 10 / rest.freedom**2) * max(rest.variance, floor)
-        if (found.squares - rest.squares) / n_freq > limit:
+        if matters(found, rest):
             kept = rest
         found = rest
+
+    removed = np.setdiff1d(np.arange(n_row), kept.rows)
+    for row in removed if len(removed) > 1 else ():  # Some may have been bystanders.
+        trial = fit_offsets(pairing, np.union1d(kept.rows, row))
+        kept = kept if matters(trial, kept) else trial
     return kept
 
 

@@ -1,0 +1,132 @@
+"""How close each route comes on many random benches, and how often its interval holds the truth.
+
+    python -m benchmarks.reflections [BENCHES]
+
+All figures are simulated. The error is that of eq. 5 from 1.35 to 2 GHz, against eq. 5 on the true
+reflections, in percentage points. Coverage is counted over the whole band.
+"""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from benchmarks import benches
+from benchmarks.benches import BAND_HZ, POSITIONS_MM, RAW, SCATTER, TYPICAL
+from vnactl.solver.direct import direct_reflections
+from vnactl.solver.formulas import estimate_efficiency
+from vnactl.solver.types import ErrorModel
+
+BENCHES = 200
+SLIP_MM = 5.0
+SLIPPING_PASSES = ("free", "cap", "reference")
+COVERAGE = (0.90, 0.99)
+GAIN_OVER_CIRCLE = 5
+
+
+@dataclass(frozen=True)
+class Case:
+    errors_label: str
+    route_label: str
+    errors: ErrorModel
+    method: str = "joint"  # Or "circle", or "direct".
+    target: float | None = None
+    slip: bool = False
+    options: Mapping = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Score:
+    error: float
+    coverage: float
+    named: int  # Benches whose slip was named, and nothing else.
+    false_alarms: int  # Benches with a suspect or flag that should not be there.
+
+
+SCATTERED, ALL = "noise, drift, hand-set positions", "all typical"
+RIM, STANDARDS = {"rim_count": 4}, {"standards": True}
+CIRCLE = Case(SCATTERED, "circle", SCATTER, "circle")
+JOINT = Case(SCATTERED, "joint", SCATTER, target=0.20)
+CASES = (
+    CIRCLE,
+    JOINT,
+    Case("the same, one position 5 mm off", "joint", SCATTER, target=0.22, slip=True),
+    Case(ALL, "direct reading", TYPICAL, "direct"),
+    Case(ALL, "direct reading, no drift", replace(TYPICAL, drift_gain_db=0), "direct"),
+    Case(ALL, "circle", TYPICAL, "circle"),
+    Case(ALL, "joint", TYPICAL),
+    Case(ALL, "joint, 4-port in one sweep", TYPICAL, options={"one_sweep": True}),
+    Case(ALL, "joint, four rim standards", TYPICAL, target=0.25, options=RIM),
+    Case("raw analyzer, motor", "standards at port 4", RAW, target=0.40, options=STANDARDS),
+    Case(
+        "raw analyzer, by hand",
+        "standards at port 4",
+        replace(RAW, position_mm=0.2),
+        options=STANDARDS,
+    ),
+)
+
+
+def score(case: Case, count: int) -> Score:
+    """Run a case on the benches of seeds 0 to `count` - 1."""
+    gamma = benches.monopole(BAND_HZ)
+    accepted = 1 - np.abs(gamma) ** 2
+    truth = 1 - accepted[1] / accepted[0]
+    errors, held, named, false_alarms = [], [], 0, 0
+    for seed in range(count):
+        slip = (SLIPPING_PASSES[seed % 3], POSITIONS_MM[seed % len(POSITIONS_MM)])
+        slips_mm = {slip: SLIP_MM * (-1) ** (seed // 16)} if case.slip else {}
+        measured = benches.measure(
+            BAND_HZ, gamma, case.errors, seed, slips_mm=slips_mm, **case.options
+        )
+        if case.method == "direct":
+            reflections, suspects = direct_reflections(BAND_HZ, measured.direct, case.errors), ()
+        else:
+            solution = measured.solve(case.method)
+            reflections, suspects = solution.reflections, solution.suspects
+        found = {(suspect.pass_name, suspect.position_mm) for suspect in suspects}
+        flagged = any(where.any() for where in reflections.flags.values())
+        named += case.slip and found == {slip}
+        false_alarms += flagged or bool(found - set(slips_mm))
+        efficiency = estimate_efficiency(reflections, "power", cross_check=False)
+        errors.append(np.abs(efficiency.value - truth)[BAND_HZ >= 1.35e9])
+        held.append(np.abs(efficiency.value - truth) <= efficiency.u95)
+    return Score(100 * np.mean(errors), np.mean(held), named, false_alarms)
+
+
+def misses(case: Case, result: Score, count: int) -> list[str]:
+    """Return what a case falls short of."""
+    checks = {
+        "error": case.target is None or result.error <= case.target,
+        "coverage": COVERAGE[0] <= result.coverage <= COVERAGE[1],
+        "slips named": not case.slip or result.named == count,
+        "false alarms": not result.false_alarms,
+    }
+    return [name for name, met in checks.items() if not met]
+
+
+def main(count: int = BENCHES) -> int:
+    """Print the table, and return 1 if any target is missed."""
+    print("| errors | route | mean error | target | interval holds |\n" + "|---" * 5 + "|")
+    results, missed = [score(case, count) for case in CASES], []
+    for case, result in zip(CASES, results, strict=True):
+        target = "" if case.target is None else f"{case.target:.2f}"
+        print(
+            f"| {case.errors_label} | {case.route_label} | {result.error:.2f} | {target} "
+            f"| {100 * result.coverage:.0f} % |"
+        )
+        missed += [f"{case.route_label}: {name}" for name in misses(case, result, count)]
+    gain = results[CASES.index(CIRCLE)].error / results[CASES.index(JOINT)].error
+    missed += ["joint against circle"] * bool(gain < GAIN_OVER_CIRCLE)
+    print(
+        f"\nSimulated, {count} benches a row. The joint fit is {gain:.1f} times closer than circle."
+    )
+    print(f"Slips named: {sum(result.named for result in results)} of {count}.")
+    print(f"Benches with a false alarm: {sum(result.false_alarms for result in results)}.")
+    print(f"Missed: {'; '.join(missed)}." if missed else "Every target is met.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
