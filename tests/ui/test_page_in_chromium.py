@@ -50,6 +50,7 @@ def tablet(browser):
     context.set_default_timeout(PATIENCE_S * 1000)
     page, errors, urls = context.new_page(), [], []
     page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: "net::" in message.text or errors.append(message.text))
     context.on("request", lambda request: urls.append(request.url))
     yield page
     context.close()
@@ -107,6 +108,7 @@ def go_on(page, until):
         if until in page.inner_text("#step"):
             return
         assert page.get_attribute("#card", "class") == "asking", page.inner_text("#card")
+        expect(page.locator("#diagram")).to_be_in_viewport(ratio=0.8)
         page.get_by_role("button", name="Continue").dblclick()
 
 

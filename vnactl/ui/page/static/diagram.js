@@ -85,6 +85,6 @@ function drawDiagram(target, diagram) {
     drawn.push(link(changed, middle, y, ...part(near, -1, y, middle), ...part(far, 1, y, middle)));
     y += rowHeight(near, far);
   }
-  target.setAttribute("viewBox", `0 0 ${WIDTH} ${y - 56}`);
+  target.setAttribute("viewBox", `0 0 ${WIDTH} ${Math.max(y - 56, 0)}`);
   target.replaceChildren(...drawn);
 }

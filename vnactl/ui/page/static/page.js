@@ -52,6 +52,15 @@ function showCard({ mood, instruction, figure, caution, details = [] }) {
   if (mood !== "working") $("instruction").scrollIntoView({ block: "nearest" });
 }
 
+// Shrinks the type of a long prompt until its diagram is in view: both hands may be busy.
+function fitCard() {
+  const box = $("card");
+  for (const fit of [1, 0.92, 0.84, 0.76, 0.7]) {
+    box.style.setProperty("--fit", fit);
+    if (box.scrollHeight <= box.clientHeight) break;
+  }
+}
+
 function showHeader({ session, step, end }) {
   if (session) {
     $("antenna").textContent = session.antenna;
@@ -120,6 +129,7 @@ function show() {
   showHeader(state);
   whenChanged("card", card(), showCard);
   whenChanged("diagram", state.end || state.away ? null : state.diagram, (data) => drawDiagram($("diagram"), data));
+  fitCard();
   whenChanged("notices", state.notices, showNotices);
   whenChanged("plots", { circles: state.circles, trace: state.trace }, showPlots);
 }
@@ -203,6 +213,7 @@ const resizes = new ResizeObserver(() => state && showPlots(state));
 for (const id of ["circle", "trace"]) resizes.observe($(id));
 $("stop").onclick = stop;
 $("frequency").oninput = slide;
+addEventListener("resize", fitCard);
 addEventListener("keydown", pressKey);
 addEventListener("click", (event) => {
   event.target.closest("button")?.blur();
