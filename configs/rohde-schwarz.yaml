@@ -17,5 +17,7 @@ sweep:                           # Leave it out to keep what the analyzer is cal
 
 stretcher: {start: 0 mm, stop: 75 mm, step: 5 mm}
 stage: {driver: manual}
-hybrid: {source: measure}
+hybrid:
+  source: measure
+  rim: [short, open, offset-short, offset-open]   # They remove the calibration's errors near |Γ| = 1.
 simulation: {ports: 4}           # With four ports, the hybrid takes one connection.

@@ -30,7 +30,7 @@ class SimulatedOperator:
 
     def ask(self, prompt: Prompt) -> Answer:
         """Do as `prompt` says, unless the answer is to go back or stop."""
-        answer = self._person.ask(prompt) if self._person else prompt.choices[0].answer
+        answer = prompt.choices[0].answer if self._person is None else self._person.ask(prompt)
         if answer is Answer.CONTINUE and not prompt.alert:
             if prompt.wiring is not None:
                 self._bench.wiring = self._as_wired(prompt.wiring)

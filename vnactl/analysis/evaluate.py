@@ -138,6 +138,11 @@ def _warnings(
 ) -> tuple[str, ...]:
     by_sweep = {}
     whole = []
+    if raw := measurement.uncorrected:
+        whole.append(
+            f"The analyzer's correction was off for {raw[0]}, as its comments say "
+            f"({len(raw)} of the files in all). Calibrate, and measure again."
+        )
     for part, finding in findings:
         if finding.position_mm is None:
             whole.append(f"{part}: {finding.cause} {finding.remedy}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vnactl.analysis.parts import Parts
-from vnactl.analysis.sweeps import Line, Source, Sweeps, kit_files, with_ports
+from vnactl.analysis.sweeps import Line, Pick, Source, Sweeps, kit_files, with_ports
 from vnactl.config.parts import HybridSection
 from vnactl.config.setup import Setup
 from vnactl.errors import InputError
@@ -38,6 +38,7 @@ class Measurement:
         passes: Every pass by its name, those that describe the bench first.
         files: For each pass, the file of each position.
         feed: The 2-port to take off the antenna's reflections.
+        uncorrected: The files that needed the analyzer's correction, and say that it was off.
     """
 
     frequency_hz: Reals
@@ -51,6 +52,7 @@ class Measurement:
     feed: Complexes | None = None
     has_phase: bool = True
     simulated: bool = False
+    uncorrected: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
 
 
@@ -72,6 +74,7 @@ def read_direct(
         feed=feed.s(frequency_hz, aligned) if feed else None,
         has_phase=has_phase,
         simulated=sweeps.simulated,
+        uncorrected=tuple(sweeps.uncorrected),
         notices=tuple(notices),
     )
 
@@ -103,6 +106,7 @@ def read_run(parts: Parts, setup: Setup) -> Measurement:
         files=parts.files,
         feed=feed.s(frequency_hz, aligned) if feed else None,
         simulated=sweeps.simulated,
+        uncorrected=() if parts.route == "standards" else tuple(sweeps.uncorrected),
         notices=(*parts.notices, *notices),
     )
 
@@ -111,9 +115,10 @@ def _read_sweeps(parts: Parts, hybrid: HybridSection) -> Sweeps:
     sweeps = Sweeps()
     # The first sweep sets the grid, and the antenna's own should not be interpolated.
     for name in sorted(parts.passes, key=lambda name: name != names.FREE):
-        pick = reflection if name == names.REFERENCE else transmission
+        pick: Pick = reflection if name == names.REFERENCE else transmission
         for position_mm, source in parts.passes[name].items():
             sweeps.add(parts.files[name][position_mm], source, pick)
+        sweeps.require_uncut(parts.files[name].values())
     for state, source in parts.direct.items():
         sweeps.add(f"{names.DIRECT}/{state}", source, reflection)
     if parts.hybrid is not None:

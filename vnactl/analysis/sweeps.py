@@ -1,9 +1,12 @@
 """A measurement's sweeps, read and brought onto one grid."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from vnactl.config.instruments import KitSection
 from vnactl.config.parts import LineSection
@@ -24,10 +27,15 @@ Pick: TypeAlias = Callable[[NetworkData], NetworkData]
 
 @dataclass
 class Sweeps:
-    """Collects sweeps under their names. `align` makes their values available."""
+    """Collects sweeps under their names. `align` makes their values available.
+
+    Attributes:
+        uncorrected: The sweeps whose comments say that the analyzer's correction was off.
+    """
 
     allow_magnitude_only: bool = False
     simulated: bool = False
+    uncorrected: list[str] = field(default_factory=list)
     _read: dict[str, NetworkData] = field(default_factory=dict)
     _values: int = 0
 
@@ -36,13 +44,29 @@ class Sweeps:
         data = as_sweep(source, allow_magnitude_only=self.allow_magnitude_only)
         data = pick(data if isinstance(source, Path) else replace(data, source=name))
         self._read[name] = data
-        self.simulated |= _is_simulated(source)
+        head = _head(source)
+        self.simulated |= SIMULATED_MARK in head
+        if re.search(rf"\b{data.trace or 'S11'} ?\(off\)", head, re.IGNORECASE):
+            self.uncorrected.append(data.source)
         self._values += len(data.frequency_hz)
         if self._values > MAX_RUN_VALUES:
             raise InputError(
                 f"With {data.source}, the sweeps hold over {MAX_RUN_VALUES:,} points in all.",
                 remedy="Use fewer frequencies or fewer positions.",
             )
+
+    def require_uncut(self, names: Iterable[str]) -> None:
+        """Refuse a sweep that stops short of the others. A cut between rows shows no other way."""
+        datas = [self._read[name] for name in names]
+        longest = max(datas, key=lambda data: len(data.frequency_hz))
+        for data in datas:
+            rows, most = len(data.frequency_hz), len(longest.frequency_hz)
+            if rows < most and np.array_equal(data.frequency_hz, longest.frequency_hz[:rows]):
+                raise InputError(
+                    f"{data.source} is cut short: it stops after {rows} of the {most} points "
+                    f"that {longest.source} has.",
+                    remedy="Copy or save that sweep again, or take it out of the folder.",
+                )
 
     @property
     def has_phase(self) -> bool:
@@ -68,11 +92,12 @@ def _gathered(read: Mapping[str, NetworkData]) -> list[str]:
     ]
 
 
-def _is_simulated(source: Source) -> bool:
+def _head(source: Source) -> str:
+    """Return the comments that a sweep begins with."""
     if not isinstance(source, Path):
-        return SIMULATED_MARK in (source.comments or "")
+        return str(source.comments or "")
     with source.open("rb") as file:
-        return SIMULATED_MARK.encode() in file.read(200)
+        return file.read(1000).decode("latin-1")
 
 
 def with_ports(ports: int, role: str) -> Pick:
@@ -92,7 +117,7 @@ def with_ports(ports: int, role: str) -> Pick:
 def on_grid(path: Path, pick: Pick, frequency_hz: Reals) -> Complexes:
     """Read a part that must cover the whole of a sweep's band."""
     data = pick(as_sweep(path))
-    sweep = replace(data, frequency_hz=frequency_hz, s=frequency_hz[:, None, None] * 0j)
+    sweep = replace(data, frequency_hz=frequency_hz, s=np.zeros((len(frequency_hz), 1, 1), complex))
     grid_hz, (_, s), _ = common_grid([replace(sweep, source="the sweep"), data])
     if len(grid_hz) < len(frequency_hz):
         raise InputError(

@@ -26,7 +26,9 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
         crew = Crew(simulated, trace=None if trace is None else Path(trace))
         require_drivers(setup, crew)
         inputs = Inputs(setup, simulated=simulated)
-        with open_bench(setup, crew) as bench:
+        # Nothing is swept, so a simulated analyzer may as well report real sweep times.
+        real_time = setup.simulation.model_copy(update={"time_scale": 1.0})
+        with open_bench(setup.model_copy(update={"simulation": real_time}), crew) as bench:
             instruments = bench.instruments
             instruments.preview()
     state, earlier = instruments.state, inputs.earlier
@@ -37,16 +39,13 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
         require_correction(plan, state, setup)
     except CalibrationError as refusal:
         warnings.append(f"A run would be refused. {refusal.cause} {refusal.remedy}")
-    sweep_time_s = state.sweep_time_s
-    if simulated and sweep_time_s and setup.simulation.time_scale:
-        sweep_time_s /= setup.simulation.time_scale
     return Preview(
         setup,
         simulated,
         instruments.identities(),
         state,
         plan,
-        Pace(plan, setup, sweep_time_s).remaining_s(plan.steps),
+        Pace(plan, setup, state.sweep_time_s).remaining_s(plan.steps),
         forecast(setup, state.start_hz, state.stop_hz, earlier.route if earlier else _route(setup)),
         tuple(warnings),
     )

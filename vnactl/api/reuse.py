@@ -52,8 +52,9 @@ class EarlierRun:
         if hybrid is None or hybrid.source != "run" or hybrid.run is None:
             return None
         holdings, manifest = Holdings.of(hybrid.run), read_manifest(hybrid.run)
-        earlier = cls(hybrid.run, manifest and manifest.facts, route_of(holdings, hybrid), holdings)
-        if simulated != bool(earlier.facts and earlier.facts.simulated):
+        facts = manifest.facts if manifest else None
+        earlier = cls(hybrid.run, facts, route_of(holdings, hybrid), holdings)
+        if simulated != bool(facts and facts.simulated):
             raise InputError(
                 f"hybrid.run names {hybrid.run}, which was {'not ' * simulated}simulated.",
                 remedy="A run can reuse only one of the same bench, real or simulated.",

@@ -130,7 +130,7 @@ def _crew(
         )
     path = None if trace is None else Path(trace)
     crew = Crew(simulated, yes=yes, operator=operator, analyzer=analyzer, stages=stages, trace=path)
-    return replace(crew, listener=listener) if listener else crew
+    return crew if listener is None else replace(crew, listener=listener)
 
 
 @contextmanager

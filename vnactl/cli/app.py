@@ -27,7 +27,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
 )
 
 app = typer.Typer(
-    help="Measure a small antenna's radiation efficiency with a network analyzer and a Wheeler cap.",
+    help="Measure a small antenna's radiation efficiency with an analyzer and a Wheeler cap.",
     epilog="No instruments yet? Try: vnactl run paper --simulate",
     no_args_is_help=True,
     rich_markup_mode=None,

@@ -18,9 +18,9 @@ class AnalyzerSection(Section):
     """A driver's name; `auto` asks the instrument."""
     resource: Text = ""
     """A VISA resource string, or a NanoVNA's serial port."""
-    channel: int | None = Field(None, ge=1, le=500)
+    channel: int | None = Field(default=None, ge=1, le=500)
     """The calibrated channel to attach to; by default the active one."""
-    timeout_s: q.Timeout = Field(5.0, alias="timeout")
+    timeout_s: q.Timeout = Field(default=5.0, alias="timeout")
     """How long to wait for a reply, on top of the sweep's own time."""
     visa_library: Text = "@py"
     """`@py` for pyvisa-py, `@ivi` for the vendor's VISA, or a library's path."""
@@ -38,17 +38,17 @@ class AnalyzerSection(Section):
 class SweepSection(Section):
     """The sweep. A key left out keeps what the analyzer has."""
 
-    start_hz: q.Frequency | None = Field(None, alias="start")
+    start_hz: q.Frequency | None = Field(default=None, alias="start")
     """The lowest frequency."""
-    stop_hz: q.Frequency | None = Field(None, alias="stop")
+    stop_hz: q.Frequency | None = Field(default=None, alias="stop")
     """The highest frequency."""
-    points: int | None = Field(None, ge=1, le=MAX_POINTS)
+    points: int | None = Field(default=None, ge=1, le=MAX_POINTS)
     """How many frequencies."""
-    if_bandwidth_hz: q.Bandwidth | None = Field(None, alias="if_bandwidth")
+    if_bandwidth_hz: q.Bandwidth | None = Field(default=None, alias="if_bandwidth")
     """Narrower is quieter and slower."""
-    power_dbm: q.Power | None = Field(None, alias="power")
+    power_dbm: q.Power | None = Field(default=None, alias="power")
     """The source's power."""
-    averages: int | None = Field(None, ge=1, le=65_536)
+    averages: int | None = Field(default=None, ge=1, le=65_536)
     """Sweeps averaged for each reading."""
 
     @model_validator(mode="after")
@@ -87,13 +87,13 @@ class CalibrationSection(Section):
 class PositionsSection(Section):
     """Positions, evenly spaced or listed. They are visited in rising order."""
 
-    start_mm: q.Length = Field(0.0, alias="start")
+    start_mm: q.Length = Field(default=0.0, alias="start")
     """The first position."""
-    stop_mm: q.Length = Field(75.0, alias="stop")
+    stop_mm: q.Length = Field(default=75.0, alias="stop")
     """No position lies beyond this."""
-    step_mm: q.Step = Field(5.0, alias="step")
+    step_mm: q.Step = Field(default=5.0, alias="step")
     """The distance between positions."""
-    listed_mm: tuple[q.Length, ...] | None = Field(None, alias="positions")
+    listed_mm: tuple[q.Length, ...] | None = Field(default=None, alias="positions")
     """Any three or more positions, in place of start, stop and step."""
 
     @model_validator(mode="after")
@@ -131,31 +131,31 @@ class StageSection(Section):
     """A serial port such as `COM3`, or `socket://host:port`."""
     reference: Literal["zero", "home", "keep"] = "zero"
     """`zero`: you set the first position by hand; `home`: it homes; `keep`: it is homed already."""
-    limits_mm: tuple[q.Coordinate, q.Coordinate] | None = Field(None, alias="limits")
+    limits_mm: tuple[q.Coordinate, q.Coordinate] | None = Field(default=None, alias="limits")
     """The least and greatest position it may visit; by default the plan's first and last."""
-    origin_mm: q.Coordinate = Field(0.0, alias="origin")
+    origin_mm: q.Coordinate = Field(default=0.0, alias="origin")
     """The controller's own coordinate at position 0, after homing."""
     direction: Annotated[Literal[1, -1], BeforeValidator(_sign)] = 1
     """-1 if the controller counts down as the line grows."""
     line_per_travel: q.Ratio = 1.0
     """Millimetres of line for one of travel: 2 for a trombone."""
-    speed_mm_s: q.Speed = Field(5.0, alias="speed")
+    speed_mm_s: q.Speed = Field(default=5.0, alias="speed")
     """The carriage's speed."""
-    backoff_mm: q.Length = Field(1.0, alias="backoff")
+    backoff_mm: q.Length = Field(default=1.0, alias="backoff")
     """How far below a position it turns round; more than the play."""
-    tolerance_mm: q.Step = Field(0.02, alias="tolerance")
+    tolerance_mm: q.Step = Field(default=0.02, alias="tolerance")
     """How far the position read back may be from the target."""
-    settle_s: q.Duration = Field(0.3, alias="settle")
+    settle_s: q.Duration = Field(default=0.3, alias="settle")
     """The wait between arriving and sweeping."""
     counts_per_mm: q.Ratio | None = None
     """Microsteps or encoder counts for a millimetre of travel (Zaber, Thorlabs)."""
-    address: int | None = Field(None, ge=0, le=255)
+    address: int | None = Field(default=None, ge=0, le=255)
     """The controller's address on its link, in decimal."""
     axis: Text | None = None
     """The controller's axis or channel."""
-    baud: int | None = Field(None, gt=0, le=10_000_000)
+    baud: int | None = Field(default=None, gt=0, le=10_000_000)
     """The link's speed, if not the family's usual one."""
-    timeout_s: q.Timeout = Field(3.0, alias="timeout")
+    timeout_s: q.Timeout = Field(default=3.0, alias="timeout")
     """How long to wait for a reply, on top of the move's own time."""
     options: dict[Text, Text] = Field(default_factory=dict)
     """Passed as text to a lab's own driver."""

@@ -31,11 +31,11 @@ class LineSection(Section):
 
     file: FilePath | None = None
     """A 2-port whose port 1 faces the analyzer."""
-    loss_db: q.Decibels | None = Field(None, alias="loss")
+    loss_db: q.Decibels | None = Field(default=None, alias="loss")
     """The loss one way."""
-    delay_s: q.Delay | None = Field(None, alias="delay")
+    delay_s: q.Delay | None = Field(default=None, alias="delay")
     """The delay one way."""
-    loss_at_hz: q.Frequency | None = Field(None, alias="at")
+    loss_at_hz: q.Frequency | None = Field(default=None, alias="at")
     """Where the loss was taken. It then grows as the root of frequency; otherwise it is flat."""
 
     @model_validator(mode="after")
@@ -105,7 +105,7 @@ class RimSection(Section):
 
     name: Label
     """Its sweeps go in `rim/<name>/`."""
-    loss_db: q.Decibels = Field(0.0, alias="loss")
+    loss_db: q.Decibels = Field(default=0.0, alias="loss")
     """Its return loss, there and back."""
 
 
@@ -125,7 +125,7 @@ class HybridSection(Section):
     """For `file`: the 4-port, measured with the cables that stay on it."""
     run: FilePath | None = None
     """For `run`: an earlier run's folder, whose hybrid, reference and standards are reused."""
-    delays_s: tuple[q.Delay, q.Delay, q.Delay, q.Delay] | None = Field(None, alias="delays")
+    delays_s: tuple[q.Delay, q.Delay, q.Delay, q.Delay] | None = Field(default=None, alias="delays")
     """For `ideal`: the one-way delay of ports 1 to 4."""
     kit: KitSection = KitSection()
     """For `standards`: the short, open and load."""

@@ -24,11 +24,11 @@ class UncertaintySection(Section):
     """Source and load match, left after the calibration."""
     tracking: q.Fraction = _TYPICAL.tracking
     """Relative, left after the calibration."""
-    drift_gain_db: q.Decibels = Field(_TYPICAL.drift_gain_db, alias="drift_gain")
+    drift_gain_db: q.Decibels = Field(default=_TYPICAL.drift_gain_db, alias="drift_gain")
     """Of the analyzer's gain, from pass to pass."""
-    drift_phase_deg: q.Angle = Field(_TYPICAL.drift_phase_deg, alias="drift_phase")
+    drift_phase_deg: q.Angle = Field(default=_TYPICAL.drift_phase_deg, alias="drift_phase")
     """Of the analyzer's phase, from pass to pass."""
-    position_mm: q.Length | None = Field(None, alias="position")
+    position_mm: q.Length | None = Field(default=None, alias="position")
     """Of the stretcher's length; by default 0.2 mm by hand and 0.01 mm by motor."""
     connector: q.Fraction = _TYPICAL.connector
     """The reflection of a remade joint."""
@@ -48,13 +48,13 @@ class TargetSection(Section):
 
     name: Text = ""
     """Such as `GPS L1`."""
-    frequency_hz: q.Frequency | None = Field(None, alias="frequency")
+    frequency_hz: q.Frequency | None = Field(default=None, alias="frequency")
     """One frequency."""
-    start_hz: q.Frequency | None = Field(None, alias="start")
+    start_hz: q.Frequency | None = Field(default=None, alias="start")
     """A band's lowest frequency."""
-    stop_hz: q.Frequency | None = Field(None, alias="stop")
+    stop_hz: q.Frequency | None = Field(default=None, alias="stop")
     """A band's highest frequency."""
-    minimum_percent: q.Percentage | None = Field(None, alias="minimum")
+    minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
     """The least radiation efficiency that passes."""
 
     @model_validator(mode="after")
@@ -80,7 +80,7 @@ class ReportSection(Section):
         "auto"
     )
     """How efficiency is found from the reflections; `--formula` overrides it."""
-    minimum_percent: q.Percentage | None = Field(None, alias="minimum")
+    minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
     """The least radiation efficiency that passes, at resonance and at targets with none."""
     targets: tuple[Annotated[TargetSection, shorthand("frequency")], ...] = ()
     """Frequencies and bands to report beside the resonance."""

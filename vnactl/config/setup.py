@@ -25,9 +25,9 @@ class SessionSection(Section):
 
     direct: bool | None = None
     """Also read the antenna directly; by default wherever the analyzer is calibrated anyway."""
-    countdown_s: q.Duration = Field(0.0, alias="countdown")
+    countdown_s: q.Duration = Field(default=0.0, alias="countdown")
     """Time to step away from the antenna before a free-space sweep. A bell calls you back."""
-    retries: int = Field(3, ge=0, le=20)
+    retries: int = Field(default=3, ge=0, le=20)
     """Reconnections after an instrument's fault, before the session stops."""
     checks: bool = True
     """Check each sweep as it comes, and offer a retake if it looks wrong."""
@@ -41,7 +41,9 @@ class Setup(Section):
     """A bench and what to measure on it."""
 
     antenna: AntennaSection = AntennaSection()
-    caps: Annotated[tuple[CapSection, ...], BeforeValidator(_listed)] = Field((), alias="cap")
+    caps: Annotated[tuple[CapSection, ...], BeforeValidator(_listed)] = Field(
+        default=(), alias="cap"
+    )
     wall: PositionsSection | None = None
     """A waveguide's sliding wall: its positions are further shields."""
     analyzer: AnalyzerSection = AnalyzerSection()

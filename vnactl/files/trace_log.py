@@ -18,7 +18,7 @@ _LONGEST_BYTES = 4096
 
 @contextmanager
 def trace_log(path: Path | None) -> Iterator[Callable[[str], Trace | None]]:
-    """Yield a function that gives each named instrument its `Trace`. An earlier trace is added to."""
+    """Yield what gives each named instrument its `Trace`. An earlier trace is added to."""
     if path is None:
         yield lambda instrument: None
         return

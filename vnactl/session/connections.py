@@ -80,8 +80,8 @@ class Connections:
         joints = [(end, self._port(port)) for port, end in ends.items()]
         joints += [(_load(name), self._port(port)) for port, name in idle_loads(*ends).items()]
         return Connection(
-            f"Connect the analyzer to hybrid ports {self.label(driven)} and {self.label(receiving)}, "
-            "with loads on the other two.",
+            f"Connect analyzer ports 1 and 2 to hybrid ports {self.label(driven)} and "
+            f"{self.label(receiving)}, with loads on the other two.",
             Wiring(tuple(joints)),
             ("Measure it with the cables and adapters that will stay on it.",),
             "Do not move or bend the hybrid's own cables.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Literal
 
 from vnactl.bench import AnalyzerInfo, Axis
@@ -64,6 +64,7 @@ class Plan:
 
 def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()) -> Plan:
     """Return the plan for this analyzer, without the folders `reused` from an earlier run."""
+    _require_enough_shields(setup)
     hybrid, wire = setup.hybrid, Connections(setup)
     self_calibrating = hybrid is not None and (
         hybrid.source == "standards" or names.STANDARDS in reused
@@ -89,6 +90,14 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
         steps += map(_direct, _states(setup, wire, direct=True))
     numbered = tuple(replace(step, number=number) for number, step in enumerate(steps, 1))
     return Plan(numbered, on_host, needs_correction=calibrated and not on_host)
+
+
+def _require_enough_shields(setup: Setup) -> None:
+    if setup.report.formula == "circle" and setup.wall is None and len(setup.caps) < 3:
+        raise InputError(
+            "report.formula is circle, which takes three or more shields.",
+            remedy="Add caps or a sliding wall, or leave the formula out.",
+        )
 
 
 def _corrects_on_host(setup: Setup, analyzer: AnalyzerInfo) -> bool:
@@ -125,10 +134,10 @@ def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
     for load in "AB":
         file, label = names.idle_load_name(load), f"load {load}"
         yield Step(file, "load", load, _HYBRID_SECTION, label, wire.idle_load(load), 1)
-    # Each order changes as few joints as it can, and ends with the cables where they stay.
+    # This order ends with the analyzer's cables where they stay for the passes.
     pairs = sorted(combinations((1, 2, 3, 4), 2), reverse=True)
     if connections == 12:
-        pairs = [turned for pair in pairs for turned in permutations(pair[::-1])]
+        pairs = [turned for i, j in pairs for turned in ((j, i), (i, j))]
     for pair in pairs:
         file = names.pair_name(*pair, one_path=connections == 12)
         label = f"ports {wire.label(pair[0])} and {wire.label(pair[1])}"

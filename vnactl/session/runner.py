@@ -105,8 +105,9 @@ class Runner:
         left_s = self._pace.remaining_s(steps, self._recorder.traces)
         self._tell(events.StepStarted(step.number, len(steps), step.section, step.label, left_s))
         if step.connection != self._connected:
-            before, self._connected = self._connected, None  # A prompt may be left half done.
-            self._dialogue.ask(step.connection.prompt(before and before.wiring, self._opening))
+            before = self._connected.wiring if self._connected else None
+            self._connected = None  # A prompt may be left half done.
+            self._dialogue.ask(step.connection.prompt(before, self._opening))
             self._connected, self._opening = step.connection, ()
         for axis, position_mm in self._moves(step).items():
             self._standing_mm.pop(axis, None)

@@ -8,6 +8,8 @@ import numpy as np
 
 from vnactl.analysis import checks
 from vnactl.analysis.checks import Evidence, Finding
+from vnactl.analysis.checks.evidence import typical
+from vnactl.analysis.checks.networks import OPEN_PORT
 from vnactl.analysis.sweeps import on_grid, with_ports
 from vnactl.config.setup import Setup
 from vnactl.errors import InputError
@@ -89,7 +91,9 @@ class Watch:
         done = self._done(step)
         for finding in checks.check_pass(self._evidence(), step.part):
             blamed = [one for one in done if one.positions_mm["stretcher"] == finding.position_mm]
-            if finding.kind == "still" and len(done) == 2:
+            # With its cable open, the stretcher reads as no padded short can.
+            connected = typical(self._recorder.traces[step.file]) < OPEN_PORT
+            if finding.kind == "still" and len(done) == 2 and connected:
                 blamed = [step]
             yield Alert(finding, tuple(blamed or done))
 

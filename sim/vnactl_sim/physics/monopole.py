@@ -74,4 +74,5 @@ def _length_rad(frequency_hz: Reals) -> Reals:
 
 
 def _radiation_ohm(frequency_hz: Reals) -> Reals:
-    return _RADIATION_OHM * np.tan(_length_rad(frequency_hz) / 2) ** 2
+    growth: Reals = np.tan(_length_rad(frequency_hz) / 2) ** 2
+    return _RADIATION_OHM * growth

@@ -51,7 +51,8 @@ class Arc:
     @property
     def turning(self) -> Complexes:
         """The model's w, shape (n_position, n_freq)."""
-        return np.exp(-1j * np.outer(self.positions_mm, self.rate_rad_mm))
+        turning: Complexes = np.exp(-1j * np.outer(self.positions_mm, self.rate_rad_mm))
+        return turning
 
     @property
     def shape(self) -> Complexes:

@@ -5,7 +5,7 @@ import numpy as np
 from vnactl.analysis.checks.evidence import Evidence, Finding, typical
 from vnactl.solver.types import Complexes, ErrorModel
 
-_OPEN_PORT = 0.9  # No port of a usable hybrid reflects this much across the band.
+OPEN_PORT = 0.9  # No port of a usable hybrid reflects this much across the band.
 _WEAK_ARM = 0.15
 _SAMPLES = 200
 
@@ -14,7 +14,7 @@ def check_connection(s: Complexes, errors: ErrorModel) -> list[Finding]:
     """Check a sweep of the hybrid's ports or of a load, shape (n_freq, n_port, n_port)."""
     s = s[:: max(1, len(s) // _SAMPLES)]
     for port in range(s.shape[-1]):
-        if typical(s[:, port, port]) > _OPEN_PORT:
+        if typical(s[:, port, port]) > OPEN_PORT:
             cause = f"Port {port + 1} reflects nearly everything: its cable is probably open."
             return [Finding("open", cause, "Check each joint on that port.")]
     gain = np.percentile(np.linalg.norm(s, ord=2, axis=(1, 2)), 90)
@@ -49,7 +49,7 @@ def arms_swapped(s: Complexes, reference_step: Complexes, step: Complexes) -> bo
     third, fourth = (
         typical(step / (reference_step * s[:, 1, port] * s[:, port, 0]) - 1) for port in (2, 3)
     )
-    return fourth < 0.6 and third > max(1.0, 3 * fourth)
+    return fourth < 0.5 and third > max(0.3, 2.5 * fourth)
 
 
 def antenna_reflection(s: Complexes, reference: Complexes, t21: Complexes) -> Complexes:

@@ -8,10 +8,10 @@ from vnactl.analysis.checks import arc as arcs
 from vnactl.analysis.checks.arc import Arc
 from vnactl.analysis.checks.evidence import Evidence, Finding, rms, typical
 from vnactl.analysis.checks.networks import antenna_reflection, arms_swapped
-from vnactl.analysis.checks.states import open_antenna, same_state
+from vnactl.analysis.checks.states import open_antenna, open_under_shield, same_state
 from vnactl.files import run_names as names
 from vnactl.solver.noise import trace_noise
-from vnactl.solver.types import Pass
+from vnactl.solver.types import Complexes, Pass
 
 _FREQUENCIES = 48  # Enough for a median.
 _UNKNOWN_BEND = 0.15
@@ -38,7 +38,9 @@ def check_direct(evidence: Evidence, state: str) -> list[Finding]:
     passes = [Pass(name, np.zeros(1), gamma[None]) for name, gamma in evidence.direct.items()]
     with np.errstate(all="ignore"):
         unmoved = replace(evidence, errors=replace(evidence.errors, position_mm=0.0))
-        return same_state(unmoved, passes, state)
+        alike = same_state(unmoved, passes, state)
+    free = evidence.direct.get(names.FREE)
+    return alike if free is None else alike or open_under_shield(free, evidence.direct[state])
 
 
 def _arc(evidence: Evidence, name: str) -> Arc:
@@ -97,22 +99,36 @@ def _still(name: str, arc: Arc) -> list[Finding]:
 
 
 def _against_the_hybrid(evidence: Evidence, name: str) -> list[Finding]:
-    reference, measured = evidence.passes.get(names.REFERENCE), evidence.passes[name]
-    if evidence.hybrid is None or reference is None or reference is measured:
+    if evidence.hybrid is None or names.REFERENCE not in evidence.passes or name == names.REFERENCE:
         return []
-    _, known, here = np.intersect1d(
-        reference.positions_mm, measured.positions_mm, return_indices=True
-    )
-    gamma, t21 = reference.values[known[:4]], measured.values[here[:4]]
+    gamma, t21 = _first_pairs(evidence, name)
+    if not len(t21):
+        return []
     steps = zip(gamma[1:] - gamma[:1], t21[1:] - t21[:1], strict=True)
     votes = [arms_swapped(evidence.hybrid, *step) for step in steps]
     if votes and np.mean(votes) > 0.5:
         cause = f"In {name} the stretcher acts through port 4: ports 3 and 4 are swapped."
         remedy = "Put the stretcher on port 3 and the antenna on port 4, as the 4-port has them."
         return [Finding("swapped", cause, remedy)]
-    if name == names.FREE and len(t21):
-        return open_antenna(antenna_reflection(evidence.hybrid, gamma[0], t21[0]))
-    return []
+    antenna = antenna_reflection(evidence.hybrid, gamma[0], t21[0])
+    if name == names.FREE:
+        return open_antenna(antenna)
+    if "/" in name or names.FREE not in evidence.passes:
+        return []
+    free = (
+        antenna_reflection(evidence.hybrid, *pair)
+        for pair in zip(*_first_pairs(evidence, names.FREE), strict=True)
+    )
+    return open_under_shield(next(free, antenna), antenna)
+
+
+def _first_pairs(evidence: Evidence, name: str) -> tuple[Complexes, Complexes]:
+    """Return Γr and T21 at the first few positions that a pass shares with the reference."""
+    reference, measured = evidence.passes[names.REFERENCE], evidence.passes[name]
+    _, known, here = np.intersect1d(
+        reference.positions_mm, measured.positions_mm, return_indices=True
+    )
+    return reference.values[known[:4]], measured.values[here[:4]]
 
 
 def _strays(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:

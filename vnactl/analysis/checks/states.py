@@ -23,6 +23,14 @@ def open_antenna(gamma: Complexes) -> list[Finding]:
     return [Finding("open", cause, "Check the antenna's joint, and that nothing covers it.")]
 
 
+def open_under_shield(free: Complexes, shielded: Complexes) -> list[Finding]:
+    """Check that the antenna did not come off as the shield went on."""
+    if not (np.abs(shielded - 1).max() < 0.2 and np.abs(free - 1).max() > 0.6):
+        return []
+    cause = "The antenna reads as a bare open under the shield: its cable has come off."
+    return [Finding("open", cause, "Check the antenna's joint.")]
+
+
 def same_state(evidence: Evidence, passes: Iterable[Pass], name: str) -> list[Finding]:
     """Check that the pass `name` differs from the earlier ones that it should differ from."""
     by_name = {measured.name: measured for measured in passes}

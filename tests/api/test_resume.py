@@ -1,0 +1,211 @@
+import errno
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import vnactl
+from tests.support.runs import (
+    CAP,
+    FREE,
+    STEPS,
+    Heard,
+    Interrupt,
+    Scripted,
+    gamma_error,
+    journal_of,
+    short,
+    sweeps_in,
+)
+from vnactl.files.run_folder import locked
+from vnactl.session import events
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    vnactl.run(short(), folder, report=False)
+    return folder
+
+
+@pytest.fixture
+def broken(tmp_path):
+    """A run that was interrupted with three sweeps of its free-space pass saved."""
+    with pytest.raises(KeyboardInterrupt):
+        vnactl.run(short(), tmp_path / "run", listener=Interrupt(FREE + 3))
+    return tmp_path / "run"
+
+
+def resume(folder, **options):
+    heard = Heard()
+    return vnactl.resume(folder, listener=heard, report=False, **options), heard
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_a_resumed_simulation_gives_the_very_files_of_an_unbroken_one(broken, whole):
+    resume(broken)
+
+    assert sweeps_in(broken) == sweeps_in(whole)
+    assert [line["step"] for line in journal_of(broken)] == list(range(1, STEPS + 1))
+
+
+def test_it_restates_the_wiring_and_repeats_the_last_sweep(broken):
+    _, heard = resume(broken)
+
+    wiring, setting = heard.prompts[:2]
+    assert sum(" to hybrid port" in line for line in wiring.details) == 4
+    assert setting.setting == ("stretcher", 30.0)
+    assert not heard.alerts
+
+
+def test_a_bench_that_moved_is_noticed_and_its_pass_restarted(broken):
+    edit(broken / "run.yaml", "antenna_loss: 5 ohm", "antenna_loss: 9 ohm")
+
+    result, heard = resume(broken)
+
+    assert "does not repeat" in heard.alerts[0]
+    assert heard.set_aside == ["free/00.0mm.s2p", "free/15.0mm.s2p", "free/30.0mm.s2p"]
+    assert gamma_error(result, broken) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("identity: vnactl,", "identity: another,", "began on another"),
+        ("  if_bandwidth_hz: 1000.0", "  if_bandwidth_hz: 300.0", "was 300 and is now 1000"),
+        ("calibration: full 4-port", "calibration: response", "calibration was response"),
+    ],
+)
+def test_another_instrument_setting_or_calibration_is_refused(broken, old, new, said):
+    edit(broken / "run.yaml", old, new)
+    before = sweeps_in(broken)
+
+    with pytest.raises(vnactl.CalibrationError, match=said):
+        resume(broken)
+    assert sweeps_in(broken) == before
+
+
+def test_a_changed_file_is_refused_until_it_is_retaken(broken):
+    edit(broken / "free/15.0mm.s2p", "Free-space", "Edited")
+    with pytest.raises(vnactl.InputError, match=r"(?s)free/15.0mm.s2p was changed.*--retake"):
+        resume(broken)
+
+    result, _ = resume(broken, retake=["free/15.0mm.s2p"])
+
+    assert "Edited" in (broken / "retaken/001/free/15.0mm.s2p").read_text()
+    assert not result.warnings
+
+
+def test_a_whole_pass_of_a_finished_run_can_be_retaken(whole, tmp_path):
+    folder = shutil.copytree(whole, tmp_path / "run")
+
+    _, heard = resume(folder, retake=["cap/"])
+
+    assert len(list((folder / "retaken/001/cap").iterdir())) == 5
+    assert [event.number for event in heard.of(events.StepStarted)] == list(range(CAP, CAP + 5))
+    with pytest.raises(vnactl.InputError, match="no sweep or pass named lid"):
+        resume(folder, retake=["lid"])
+
+
+def test_a_finished_run_gets_its_results_back_without_any_instrument(whole, tmp_path):
+    folder = shutil.copytree(whole, tmp_path / "run", ignore=shutil.ignore_patterns("results"))
+
+    _, heard = resume(folder)
+
+    assert [type(event) for event in heard] == [events.Finished]
+    csv = "results/efficiency.csv"
+    assert (folder / csv).read_text() == (whole / csv).read_text()
+
+
+def test_a_slip_left_at_a_pause_is_raised_again(tmp_path):
+    config, pauses = short({"kind": "cap-off", "step": CAP}), Scripted(("cap is not on", "stop"))
+    with pytest.raises(vnactl.Stopped):
+        vnactl.run(config, tmp_path, operator=pauses)
+
+    result, heard = resume(tmp_path, operator=Scripted())
+
+    assert heard.set_aside == ["cap/00.0mm.s2p"]
+    assert not result.warnings
+
+
+def test_half_a_journal_line_costs_nothing(broken, whole):
+    journal = broken / "journal.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-40])
+
+    _, heard = resume(broken)
+
+    assert not heard.set_aside
+    assert sweeps_in(broken) == sweeps_in(whole)
+    assert len(journal_of(broken)) == STEPS
+
+
+def test_a_full_disk_is_a_clear_stop_that_can_be_resumed(tmp_path, whole, monkeypatch):
+    def fills_up(event):
+        if isinstance(event, events.StepStarted) and event.number == CAP:
+            monkeypatch.setattr(os, "fsync", full)
+
+    def full(handle):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(vnactl.StorageError, match=r"(?s)No space left.*vnactl resume"):
+        vnactl.run(short(), tmp_path, listener=fills_up)
+    monkeypatch.undo()
+    resume(tmp_path)
+
+    assert sweeps_in(tmp_path) == sweeps_in(whole)
+
+
+def test_two_processes_cannot_write_one_run(broken):
+    with locked(broken):
+        for attempt in (vnactl.resume, vnactl.solve):
+            with pytest.raises(vnactl.InputError, match="Another vnactl"):
+                attempt(broken)
+
+
+def test_solving_an_unfinished_run_points_to_resume(broken):
+    with pytest.raises(vnactl.InputError, match=r"(?s)no sweeps in cap/.*9 of its 18.*resume"):
+        vnactl.solve(broken)
+
+
+def test_a_folder_that_is_no_run_is_refused_and_left_alone(tmp_path):
+    with pytest.raises(vnactl.InputError, match="no run to resume"):
+        vnactl.resume(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_later_format_is_refused(broken):
+    edit(broken / "run.yaml", "format: 1", "format: 2")
+
+    with pytest.raises(vnactl.InputError, match="has format 2"):
+        resume(broken)
+
+
+def test_a_released_run_of_format_1_still_opens_whole(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "run")
+    before = sweeps_in(folder)
+
+    result, heard = resume(folder)
+
+    assert not heard.prompts
+    assert sweeps_in(folder) == before
+    assert result.simulated
+    assert not result.warnings
+    assert np.isfinite(result.efficiency_direct).all()
+    assert gamma_error(result, folder) < 0.02
+
+
+def test_a_released_run_of_format_1_can_still_be_measured_on(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "run")
+
+    result, heard = resume(folder, retake=["cap"])
+
+    assert not heard.alerts
+    assert gamma_error(result, folder) < 0.02
