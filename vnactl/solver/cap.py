@@ -4,7 +4,7 @@ Modes are named with the height as their axis, so a vertical monopole drives the
 """
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -68,9 +68,8 @@ def cap_modes(cap: Cap, start_hz: float, stop_hz: float) -> tuple[Mode, ...]:
     A cap many wavelengths across has too many to list; it gives a sample of `MAX_MODES` at most.
     """
     step_hz = _half_wave_hz(cap.height_mm)
-    patterns = _box(cap, start_hz) if isinstance(cap, Box) else _cylinder(cap, start_hz)
     found = []
-    for pattern in patterns:
+    for pattern in _patterns(cap, start_hz):
         if pattern.cutoff_hz > stop_hz:
             continue
         below = int(math.sqrt(max(start_hz**2 - pattern.cutoff_hz**2, 0)) / step_hz)
@@ -88,20 +87,30 @@ def cap_modes(cap: Cap, start_hz: float, stop_hz: float) -> tuple[Mode, ...]:
 
 
 def suggest_cap(cap: Cap, start_hz: float, stop_hz: float) -> Cap:
-    """Return `cap`, scaled down if need be until its lowest mode lies well above the band.
+    """Return `cap`, made smaller if need be until its lowest mode lies well above the band.
 
-    The gaps between higher modes move with the antenna, so `start_hz` earns no larger cap.
+    The floor shrinks first, and the height only if it must, since the antenna needs it. The gaps
+    between higher modes move with the antenna, so `start_hz` earns no larger cap.
     """
-    scale = _lowest_mode_hz(cap) / (CLEARANCE * max(start_hz, stop_hz))
-    if scale >= 1:
-        return cap
-    return type(cap)(*(_round_down(scale * size_mm) for size_mm in astuple(cap)))
+    clear_hz = CLEARANCE * max(start_hz, stop_hz)
+    *floor_mm, height_mm = astuple(cap)
+    scale = _cutoff_hz(cap, "TM") / clear_hz
+    if scale < 1:
+        sizes_mm = [*(_round_down(scale * size_mm) for size_mm in floor_mm), height_mm]
+        cap = type(cap)(*sizes_mm)
+    # A TE mode has half a guide wavelength between floor and lid.
+    shortfall_hz = math.sqrt(max(clear_hz**2 - _cutoff_hz(cap, "TE") ** 2, 0))
+    if _half_wave_hz(height_mm) < shortfall_hz:
+        return replace(cap, height_mm=_round_down(SPEED_OF_LIGHT_MM_S / (2 * shortfall_hz)))
+    return cap
 
 
-def _lowest_mode_hz(cap: Cap) -> float:
-    patterns = _box(cap, 0) if isinstance(cap, Box) else _cylinder(cap, 0)
-    step_hz = _half_wave_hz(cap.height_mm)
-    return min(math.hypot(p.cutoff_hz, step_hz if p.kind == "TE" else 0) for p in patterns)
+def _cutoff_hz(cap: Cap, kind: str) -> float:
+    return min(pattern.cutoff_hz for pattern in _patterns(cap, 0) if pattern.kind == kind)
+
+
+def _patterns(cap: Cap, start_hz: float) -> list[_Pattern]:
+    return _box(cap, start_hz) if isinstance(cap, Box) else _cylinder(cap, start_hz)
 
 
 def _box(cap: Box, start_hz: float) -> list[_Pattern]:

@@ -35,7 +35,7 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "Read the result nearer resonance, or match the antenna at this frequency.",
         ),
         UNCERTAIN: Flag(
-            "Measurement errors leave the efficiency too uncertain to use.",
+            "The 95 % interval is wider than ±7 points, mostly from measurement errors.",
             "Improve the largest entry of the uncertainty budget. Rim standards and a fresh "
             "calibration close to the antenna help most.",
         ),
@@ -45,7 +45,7 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "A result just over 100 % can come from a nearly lossless antenna.",
         ),
         CAP_MODE: Flag(
-            "The cap resonates near this frequency, and the formula cannot account for it.",
+            "The cap resonates near this frequency, which can spoil the result.",
             "Use a smaller cap, or add a second cap of another size.",
         ),
         POOR_FIT: Flag(
@@ -55,7 +55,7 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "ground plane, sweep more widely, or add caps of other sizes.",
         ),
         MULTIPLE_RESONANCES: Flag(
-            "The antenna has two or more resonances in the sweep. The cap can change how they "
+            "The antenna has two or more resonances here. The cap can change how they "
             "share the current, which the reflection shows only in part.",
             "Measure under caps of other sizes too, and compare the results.",
         ),

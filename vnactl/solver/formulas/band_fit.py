@@ -1,7 +1,7 @@
 """The loss fit in one band: two models of the loss, each weighted by what it can vouch for.
 
 The doubts here are standard uncertainties of the efficiency. Their factors are empirical: they
-were set on computed antennas, and halving or doubling one changes the errors little.
+were set on computed antennas, and halving or doubling one moves the mean error little.
 """
 
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vnactl.solver import flags
-from vnactl.solver.formulas import power
+from vnactl.solver.formulas import circle, power
 from vnactl.solver.formulas.circuit_loss import CircuitFit, fit_circuits
 from vnactl.solver.formulas.estimate import MAX_ALLOWANCE, Estimate, accepted, rss, shield_doubt
 from vnactl.solver.formulas.mode_loss import ModeFit, fit_modes, shared_modes
-from vnactl.solver.formulas.resonances import Resonance, find_resonances
+from vnactl.solver.formulas.resonances import REACH, Resonance, find_resonances
 from vnactl.solver.formulas.sweep import Sweep, spread_evenly
 from vnactl.solver.types import Complexes, Mask, Reals
 
@@ -28,7 +28,7 @@ CROWDED = 0.012  # Of any model, where there are several modes.
 
 _THIN_POINTS = 201
 _MAX_SEARCHED_SHIELDS = 4
-_CAP_MODE_Q = 20
+_SHARP_Q, _CAP_MODE_Q = 3, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def fit_band(sweep: Sweep) -> Estimate:
     """Estimate the efficiency over a band of about an octave or less."""
     thin = sweep.thinned(_THIN_POINTS)
     found = _resonances(thin, sweep.turn_rate())
-    modes = shared_modes(found)
+    modes = shared_modes(found, sweep.x)
     crowded = _crowded(sweep.x, found[0])
     circuits = fit_circuits(sweep, thin)
     opinions = [_of_circuits(circuits, sweep, thin, crowded)]
@@ -54,7 +54,7 @@ def fit_band(sweep: Sweep) -> Estimate:
     narrow = _is_narrow(sweep, found[0])
     # Without a view of the loss, the fit's departure from the power formula is a guess.
     guess = narrow * (joint.value - power.efficiency(sweep.gamma)) / 2
-    allowance = rss(joint.doubt, shield_doubt(joint.value), CROWDED * crowded, guess)
+    allowance = rss(joint.doubt, shield_doubt(joint.value), np.where(crowded, CROWDED, 0), guess)
     doubtful = ~(allowance <= MAX_ALLOWANCE)
     raised = {
         flags.MULTIPLE_RESONANCES: crowded,
@@ -75,12 +75,12 @@ def _resonances(thin: Sweep, turn_rate: float) -> dict[int, list[Resonance]]:
 
 def _crowded(x: Reals, resonances: list[Resonance]) -> Mask:
     """Return where modes share the current: everywhere if two are sharp, else near a second."""
-    sharp = [r for r in resonances if x[0] <= r.centre <= x[-1] and r.quality > 3]
+    sharp = [r for r in resonances if r.inside(x) and r.quality > _SHARP_Q]
     crowded = np.full(len(x), len(sharp) > 1)
     main = max(resonances, key=lambda r: (r in sharp, -abs(r.centre - 1)), default=None)
     for resonance in resonances:
         if resonance is not main:
-            crowded |= np.abs(x - resonance.centre) < 2.5 * resonance.half_width
+            crowded |= np.abs(x - resonance.centre) < REACH * resonance.half_width
     return crowded
 
 
@@ -98,23 +98,26 @@ def _resonant(
 
 def _is_narrow(sweep: Sweep, resonances: list[Resonance]) -> bool:
     """Tell whether the shielded points are too few or too alike to show where the loss sits."""
-    first, last = sweep.x[[0, -1]]
-    spanned = any(first + r.half_width < r.centre < last - r.half_width for r in resonances)
-    wide = len(sweep.x) >= 8 and (last - first > 0.1 or spanned)
-    return not wide and len(sweep.gamma) <= 3
+    if len(sweep.gamma) - 1 >= circle.MIN_SHIELDS:
+        return False
+    if any(resonance.inside(sweep.x, margin=0.5) for resonance in resonances):
+        return False
+    # One flank of a sharp resonance may hide a second behind it.
+    flank = any(resonance.quality > _SHARP_Q for resonance in resonances)
+    return len(sweep.x) < 8 or bool(np.ptp(sweep.x) < (0.25 if flank else 0.1))
 
 
 def _of_circuits(fit: CircuitFit, sweep: Sweep, thin: Sweep, crowded: Mask) -> _Opinion:
     local, overall = _misfits(fit.misses, fit.value, sweep, thin)
     rivals = AMBIGUITY * fit.ambiguity
-    doubt = rss(FLOOR, rivals, local, CIRCUIT_MISFIT * overall, SECOND_MODE * crowded)
+    doubt = rss(FLOOR, rivals, local, CIRCUIT_MISFIT * overall, np.where(crowded, SECOND_MODE, 0))
     return _Opinion(fit.value, doubt)
 
 
 def _of_modes(fit: ModeFit, sweep: Sweep, thin: Sweep, unmodelled: Mask) -> _Opinion:
     local, overall = _misfits(fit.misses, fit.value, sweep, thin)
     change = COUPLING_CHANGE * fit.coupling_change * np.maximum(1 - fit.value, 0.1)
-    doubt = rss(FLOOR, change, local, MODE_MISFIT * overall, SECOND_MODE * unmodelled)
+    doubt = rss(FLOOR, change, local, MODE_MISFIT * overall, np.where(unmodelled, SECOND_MODE, 0))
     return _Opinion(fit.value, doubt)
 
 

@@ -65,4 +65,6 @@ def _scatter(spokes: Complexes, radius: Reals) -> Reals:
     """Return the points' standard deviation from the circle; three points show none."""
     freedom = max(len(spokes) - MIN_SHIELDS, 1)
     scatter: Reals = np.linalg.norm(np.abs(spokes) - radius, axis=0) / np.sqrt(freedom)
-    return scatter
+    # Few points can fall on a circle by chance at one frequency, but not at most of them.
+    finite = scatter[np.isfinite(scatter)]
+    return np.maximum(scatter, float(np.median(finite)) if finite.size else 0.0)

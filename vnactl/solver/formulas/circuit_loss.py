@@ -18,6 +18,8 @@ from vnactl.solver.types import Complexes, Reals
 # How closely a circuit should fit: a share of the incident power, and one of the lost power.
 ABSOLUTE_TOLERANCE = 0.002
 RELATIVE_TOLERANCE = 0.03
+ERROR_SHARE = 0.3  # Of the measurement's error. The rest is smooth, and fits as a line's loss.
+FEED_SHARE = 0.7  # Of the least loss. It is taken for a line's, which is modelled exactly.
 INDEPENDENT_POINTS = 48  # A circuit's misses are smooth, so more points are no more evidence.
 SECTION_COST = 4.0  # What a matching reactance must gain to be believed.
 PLAUSIBLE_COST = 6.0  # Circuits within this of the best are rivals.
@@ -43,15 +45,18 @@ class Loss:
 
     def at(self, gamma: Complexes) -> Reals:
         """Return the power lost when the antenna reflects `gamma`."""
-        return self.level * (2 - accepted(gamma)) + 2 * (self.lean * gamma).real
+        lost: Reals = self.level * (2 - accepted(gamma)) + 2 * (self.lean * gamma).real
+        return lost
 
     def slope(self, gamma: Complexes) -> Complexes:
         """Return the gradient of `at`."""
-        return 2 * (self.level * gamma + self.lean.conj())
+        slope: Complexes = 2 * (self.level * gamma + self.lean.conj())
+        return slope
 
     def transmission(self) -> Reals:
         """Return the share of the power that a matched line with this loss would pass."""
-        return np.sqrt(np.maximum(1 - self.level**2 + np.abs(self.lean) ** 2, 1e-4))
+        both_ways: Reals = np.maximum(1 - self.level**2 + np.abs(self.lean) ** 2, 1e-4)
+        return np.sqrt(both_ways)
 
     def efficiency(self, free: Complexes) -> Reals:
         """Apply the circle formula to the circle on which all accepted power is lost."""
@@ -113,8 +118,9 @@ def _samples(sweep: Sweep, count: int) -> _Samples:
     gamma = sweep.gamma[1:].ravel()
     chosen = spread_evenly(len(gamma), count)
     points = chosen % len(sweep.x)
-    tolerance = np.hypot(ABSOLUTE_TOLERANCE, sweep.error[points])
-    tolerance += RELATIVE_TOLERANCE * np.abs(accepted(gamma[chosen]))
+    tolerance = np.hypot(ABSOLUTE_TOLERANCE, ERROR_SHARE * sweep.error[points])
+    lost = np.abs(accepted(gamma[chosen]))
+    tolerance += RELATIVE_TOLERANCE * (lost - FEED_SHARE * lost.min())
     few = spread_evenly(len(sweep.x), _FREE_POINTS)
     return _Samples(sweep.x[points], gamma[chosen], tolerance, sweep.x[few], sweep.gamma[0, few])
 

@@ -33,14 +33,15 @@ class ModeFit:
     coupling_change: float
 
 
-def shared_modes(found: dict[int, list[Resonance]]) -> dict[int, list[Resonance]]:
+def shared_modes(found: dict[int, list[Resonance]], x: Reals) -> dict[int, list[Resonance]]:
     """Return the antenna's modes in state 0, free space, and in each shield that shows them too.
 
     The faintest are left out, one by one, until some shield does. With none the result is empty.
     """
-    strongest = sorted(found[0], key=lambda mode: -abs(mode.pole - mode.zero))
+    seen = [mode for mode in found[0] if mode.inside(x, margin=-1)]
+    strongest = sorted(seen, key=lambda mode: -abs(mode.pole - mode.zero))
     for count in range(min(len(strongest), MAX_MODES), 0, -1):
-        free = [mode for mode in found[0] if mode in strongest[:count]]
+        free = [mode for mode in seen if mode in strongest[:count]]
         matched = {state: own for state in found if (own := _counterparts(free, found[state]))}
         if len(matched) > 1:
             return matched
@@ -92,10 +93,11 @@ def _amplitudes(modes: Sequence[Resonance], x: Reals) -> list[Complexes]:
 
     (1 + Γ) / (1 - Γ) is expanded as a continued fraction, each term of which is one mode.
     """
-    poles, zeros = np.poly([m.pole for m in modes]), np.poly([m.zero for m in modes])
+    poles = np.poly([mode.pole for mode in modes]).astype(complex)
+    zeros = np.poly([mode.zero for mode in modes]).astype(complex)
     outer, inner = (zeros + poles) / 2, (zeros - poles)[1:] / (2 * _coupling(modes))
     scale = 2 * abs(_coupling(modes)) / np.polyval(poles, x)
-    amplitudes = [scale * np.polyval(inner, x)]
+    amplitudes: list[Complexes] = [scale * np.polyval(inner, x).astype(complex)]
     while len(inner) > 1:
         rest = np.convolve([1, outer[1] - inner[1]], inner)[2:] - outer[2:]
         outer, inner, scale = inner, rest / rest[0], scale * np.sqrt(rest[0])

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vnactl.solver.noise import trace_noise
 from vnactl.solver.types import Complexes, Reals
 
 MIN_POINTS = 16
 MIN_Q = 2.0  # Of the loaded resonance. A broader pole belongs to the feed or the background.
 MIN_LOOP = 0.01  # Diameter on the Smith chart.
+REACH = 2.5  # How many half-widths from its centre a resonance carries much current.
 _MAX_POLES = 10
 _TOLERANCE = 5e-4
 _RELOCATIONS = 3
@@ -38,6 +40,11 @@ class Resonance:
         """The loaded Q."""
         return self.centre / (2 * self.half_width)
 
+    def inside(self, x: Reals, margin: float = 0) -> bool:
+        """Tell whether it lies in the band `x`, with `margin` half-widths to spare at each end."""
+        spare = margin * self.half_width
+        return bool(x[0] + spare <= self.centre <= x[-1] - spare)
+
 
 def find_resonances(x: Reals, gamma: Complexes, error: float) -> list[Resonance]:
     """Return the resonances in or beside the band, lowest first.
@@ -49,23 +56,26 @@ def find_resonances(x: Reals, gamma: Complexes, error: float) -> list[Resonance]
     """
     if len(x) < MIN_POINTS:
         return []
-    # A fourth difference leaves only noise, whose variance it multiplies by 70.
-    noise = float(np.median(np.abs(np.diff(gamma, 4))) / np.sqrt(70 * np.log(2)))
+    # In a coarse sweep a sharp resonance looks like noise, so much noise must be stated.
+    noise = min(trace_noise(gamma[None]), max(error, 2 * _TOLERANCE))
     poles, zeros = _fit(x, gamma, max(_TOLERANCE, 1.3 * noise))
     found = []
     for pole in sorted(poles, key=lambda pole: abs(pole.imag)):
         # A zero lies at its pole's frequency, between the pole and its mirror image.
         distance = np.hypot(zeros.real - pole.real, np.maximum(abs(zeros.imag) - abs(pole.imag), 0))
-        zero = zeros[distance.argmin()]
+        resonance = Resonance(complex(pole), complex(zeros[distance.argmin()]))
         zeros = np.delete(zeros, distance.argmin())
-        near = x[0] - pole.imag < pole.real < x[-1] + pole.imag
-        sharp = 0 < pole.imag < pole.real / (2 * MIN_Q)
-        loop = abs(pole - zero) / max(pole.imag, np.ptp(x) / len(x))
-        # Ripple and the background draw broad loops, so a broad one must be large to count.
-        least = MIN_LOOP + max(error, 5 * noise) + 10 * (pole.imag / pole.real) ** 2
-        if near and sharp and loop > least:
-            found.append(Resonance(complex(pole), complex(zero)))
+        if _stands_out(resonance, x, max(error, 5 * noise)):
+            found.append(resonance)
     return sorted(found, key=lambda resonance: resonance.centre)
+
+
+def _stands_out(resonance: Resonance, x: Reals, ripple: float) -> bool:
+    if resonance.half_width <= 0 or resonance.quality < MIN_Q or not resonance.inside(x, -REACH):
+        return False
+    loop = abs(resonance.pole - resonance.zero) / max(resonance.half_width, np.ptp(x) / len(x))
+    # Ripple and the background draw broad loops, so a broad one must be large to count.
+    return bool(loop > MIN_LOOP + ripple + 2.5 / resonance.quality**2)
 
 
 def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Complexes]:
@@ -77,9 +87,9 @@ def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Compl
         for _ in range(_RELOCATIONS):
             basis = _basis(x, poles)
             both = np.hstack([basis, -gamma[:, None] * basis[:, :-1]])
-            poles = _roots(poles, np.linalg.lstsq(both, gamma, rcond=None)[0][-len(poles) :])
+            poles = _roots(poles, _solve(both, gamma)[-len(poles) :])
         basis = _basis(x, poles)
-        residues = np.linalg.lstsq(basis, gamma, rcond=None)[0]
+        residues = _solve(basis, gamma)
         misses = gamma - basis @ residues
         if np.sqrt(np.mean(np.abs(misses) ** 2)) < tolerance:
             break
@@ -88,6 +98,10 @@ def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Compl
 
 def _basis(x: Reals, poles: Complexes) -> Complexes:
     return np.column_stack([1 / (x[:, None] - poles + 1e-12j), np.ones_like(x)])
+
+
+def _solve(matrix: Complexes, target: Complexes) -> Complexes:
+    return np.linalg.lstsq(matrix, target, rcond=None)[0].astype(complex)
 
 
 def _roots(poles: Complexes, residues: Complexes) -> Complexes:

@@ -8,7 +8,8 @@ from vnactl.solver.types import Complexes, Reals, Reflections
 
 def resistance(gamma: Complexes) -> Reals:
     """Return the real part of the impedance, in units of the reference impedance."""
-    return accepted(gamma) / np.abs(1 - gamma) ** 2
+    real_part: Reals = accepted(gamma) / np.abs(1 - gamma) ** 2
+    return real_part
 
 
 def efficiency(gamma: Complexes) -> Reals:

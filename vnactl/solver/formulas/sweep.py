@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.solver.formulas.estimate import accepted
-from vnactl.solver.types import Complexes, Mask, Reals, Reflections
+from vnactl.solver.types import Complexes, Reals, Reflections
 
 MAX_REFLECTION = 1.5  # Beyond any calibration error: such a point is no reading of an antenna.
 _SLOPES = 40
@@ -64,7 +64,7 @@ class Sweep:
 
 def usable_points(reflections: Reflections) -> NDArray[np.intp]:
     """Return the indices of the points that can be fitted, one per frequency, lowest first."""
-    usable: Mask = (np.abs(reflections.gamma) < MAX_REFLECTION).all(axis=0)
+    usable = np.abs(reflections.gamma).max(axis=0) < MAX_REFLECTION
     points = np.flatnonzero(usable & (reflections.frequency_hz > 0))
     return points[np.unique(reflections.frequency_hz[points], return_index=True)[1]]
 

@@ -1,0 +1,120 @@
+"""The default formula on circuits, in the sweeps that people take."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.antenna_circuits import BAND_HZ, coupled_pair, errors, flagged, patch, wire
+from vnactl.solver import flags
+from vnactl.solver.formulas import estimate_efficiency
+from vnactl.solver.types import Reflections
+
+
+def noisy(antenna, rms):
+    draws = np.random.default_rng(1).normal(size=(2, *antenna.gamma.shape))
+    return replace(antenna, gamma=antenna.gamma + rms * (draws[0] + 1j * draws[1]) / np.sqrt(2))
+
+
+ONE_RESONANCE = {
+    "wire": wire(),
+    "patch": patch(),
+    "100 MHz": wire(BAND_HZ / 15, resonance_hz=1e8),
+    "30 GHz": patch(BAND_HZ * 20, 30e9),
+    "long cable": wire().behind_line(12e-9, 0.8),
+    "port extension overdone": patch().behind_line(-0.6e-9, 0),
+    "dense and noisy": noisy(patch(np.linspace(1e9, 2e9, 10_001)), 3e-4),
+    "many octaves": patch(np.geomspace(1e8, 30e9, 1601), 2.4e9, quality=60),
+    "from zero": patch(np.linspace(1, 3e9, 401)),
+    "high Q": patch(np.linspace(1.48e9, 1.53e9, 101), quality=200),
+    "eleven points": wire(BAND_HZ[::20]),
+    "falling": wire(BAND_HZ[::-1]),
+}
+
+
+@pytest.mark.parametrize("antenna", ONE_RESONANCE.values(), ids=ONE_RESONANCE)
+def test_the_loss_fit_undoes_the_detuning(antenna):
+    result = estimate_efficiency(antenna.reflections)
+    plain = estimate_efficiency(antenna.reflections, "power", cross_check=False)
+
+    assert result.formula == "loss-fit"
+    assert "detuning" in result.reason
+    assert errors(antenna, result).max() < 0.015 < 0.1 < errors(antenna, plain).max()
+    assert flagged(result)[antenna.scored].mean() < 0.2
+
+
+@pytest.mark.parametrize("coupling_ohm", [15, 30, 60])
+@pytest.mark.parametrize("second_hz", [1.4e9, 1.55e9])
+def test_the_dip_of_a_parasitic_resonance_is_followed_and_flagged(coupling_ohm, second_hz):
+    antenna = coupled_pair(coupling_ohm=coupling_ohm, second_hz=second_hz).behind_line(1e-9, 0.1)
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert np.ptp(antenna.truth[antenna.scored]) > 0.12
+    assert errors(antenna, result).max() < 0.03
+    assert result.flags[flags.MULTIPLE_RESONANCES].all()
+    assert "more than one resonance" in result.reason
+
+
+@pytest.mark.parametrize("points", [[100], [100, 101], [60, 100, 140], list(range(95, 106))])
+def test_a_few_points_give_a_value_whose_interval_holds_the_truth(points):
+    antenna = wire().at(points)
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert result.formula == ("power" if len(points) < 3 else "loss-fit")
+    assert (np.abs(result.value - antenna.truth) < result.u95).all()
+    assert result.flags[flags.NARROW_SWEEP].any()
+
+
+def test_a_sliding_wall_at_one_frequency_is_solved_by_the_circle():
+    antenna = wire(shields_ohm=(-150, -60, -20, 15, 50, 140)).behind_line(3.3e-9, 1).at([100])
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert result.formula == "circle"
+    assert result.value == pytest.approx(antenna.truth)
+    assert not result.flags
+
+
+def test_three_similar_caps_are_fitted_together():
+    antenna = wire(shields_ohm=(20, 24, 30))
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert result.formula == "loss-fit"
+    assert "all 3 shields" in result.reason
+    assert errors(antenna, result).max() < 0.005
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_unflagged_point_of_a_random_antenna_is_near_the_truth(seed):
+    rng = np.random.default_rng(seed)
+    band_hz = np.linspace(
+        rng.uniform(0.9e9, 1.45e9), rng.uniform(1.55e9, 2.2e9), rng.integers(9, 300)
+    )
+    antenna = rng.choice(
+        [
+            wire(band_hz, [rng.uniform(-40, 40)], loss_ohm=rng.uniform(0.5, 40)),
+            patch(band_hz, quality=rng.uniform(5, 40), efficiency=rng.uniform(0.1, 0.95)),
+        ]
+    ).behind_line(rng.uniform(0, 2e-9), rng.uniform(0, 0.5))
+
+    result = estimate_efficiency(antenna.reflections)
+
+    error = np.abs(result.value - antenna.truth)
+    assert (error[~flagged(result)] < 0.03).all()
+    assert np.mean(error <= result.u95) > 0.9
+
+
+@pytest.mark.parametrize("points", [1, 5, 60])
+@pytest.mark.parametrize("shields", [1, 4])
+@pytest.mark.parametrize("gamma", [0, 1, 2, np.nan, "scatter"])
+def test_sweeps_of_no_antenna_are_flagged_throughout(gamma, shields, points):
+    shape = (shields + 1, points)
+    if gamma == "scatter":
+        gamma = np.exp(np.random.default_rng(2).normal(size=shape) * (0.3 + 3j) - 0.5)
+
+    result = estimate_efficiency(Reflections(BAND_HZ[:points], np.full(shape, gamma, complex)))
+
+    assert flagged(result).all()
