@@ -8,7 +8,7 @@ import numpy as np
 from vnactl.analysis.outcome import Outcome, Reading
 from vnactl.report.columns import trusted_points
 from vnactl.report.points import resonance_index
-from vnactl.solver.types import Reals, Solution
+from vnactl.solver.types import Reals
 
 _CALIBRATE = "Calibrate afresh with a good kit, as near the antenna as you can."
 _ADD_RIM = "Rim standards (hybrid.rim) with the joint method remove most of it near |Γ| = 1."
@@ -81,7 +81,7 @@ def improve_first(outcome: Outcome) -> tuple[str, str] | None:
     if not entries or max(_size(entries[0])) <= 0:
         return None
     largest = entries[0]
-    remedy = _remedy(largest.source, outcome.solution)
+    remedy = _remedy(largest.source, outcome)
     size = (
         f"{100 * largest.share:.0f} % of the variance at the best match"
         if largest.share > 0
@@ -90,7 +90,10 @@ def improve_first(outcome: Outcome) -> tuple[str, str] | None:
     return largest.source, f"Improve first: {largest.label}, {size}. {remedy}".strip()
 
 
-def _remedy(source: str, solution: Solution | None) -> str:
+def _remedy(source: str, outcome: Outcome) -> str:
+    solution = outcome.solution
+    if source == "formula" and len(outcome.shields) > 2:
+        return "A wider sweep may narrow it; a better bench cannot."
     if solution is not None and solution.method == "circle" and source in ("drift", "position"):
         return "Use the joint method, which removes most of it."
     if solution is not None and source in _CALIBRATION_SOURCES:

@@ -104,11 +104,13 @@ def _assumed(outcome: Outcome) -> list[tuple[str, str, str]]:
 def _facts(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     facts = [(key, record[key]) for key in ("started", "source", "command") if record.get(key)]
     facts += [fact for key in _RECORD_MAPS for fact in record.get(key, {}).items()]
-    return [
-        (name, ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
-        for name, value in facts
-        if value is not None
-    ]
+    return [(name, _written(value)) for name, value in facts if value is not None]
+
+
+def _written(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_written, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _excerpt(items: Iterable[T]) -> Excerpt[T]:

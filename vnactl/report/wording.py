@@ -59,7 +59,7 @@ def bands(stretches_hz: Sequence[tuple[float, float]]) -> str:
     if len(stretches_hz) <= _MOST_BANDS:
         return ", ".join(format_band(*stretch) for stretch in stretches_hz)
     span = format_band(stretches_hz[0][0], stretches_hz[-1][1])
-    return f"{len(stretches_hz):,} stretches within {span}"
+    return f"{len(stretches_hz):,} ranges within {span}"
 
 
 def count(number: int, noun: str) -> str:
