@@ -15,6 +15,10 @@ from vnactl.solver.types import Complexes, ErrorModel, Reals
 
 Moves: TypeAlias = Iterator[tuple[str, Complexes]]
 
+# More moves than this from one source are merged, where few states make that cheap.
+_CROWD = 12
+_FEW_STATES = 4
+
 # The real and imaginary parts of a circular error of unit rms magnitude.
 CIRCULAR = (sqrt(0.5), 1j * sqrt(0.5))
 
@@ -55,8 +59,30 @@ def principal_axes(moves: Complexes) -> Complexes:
 
 
 def collect(moves: Moves) -> dict[str, Complexes]:
-    """Stack moves by source. A source of size zero has none and is left out."""
+    """Stack moves by source. A source of size zero has none and is left out.
+
+    Merged moves keep the covariance at each frequency, but are not smooth along the sweep.
+    """
     by_source: dict[str, list[Complexes]] = {}
     for source, move in moves:
-        by_source.setdefault(source, []).append(move)
+        gathered = by_source.setdefault(source, [])
+        gathered.append(move)
+        if len(gathered) > _CROWD + 2 * len(move) and len(move) <= _FEW_STATES:
+            gathered[:] = _fewest(gathered)
     return {source: np.stack(by_source.pop(source)) for source in list(by_source)}
+
+
+def _fewest(moves: list[Complexes]) -> list[Complexes]:
+    """Return two moves a state that have the same covariance at each frequency as `moves`.
+
+    This is Gram-Schmidt on the real and imaginary parts of the states, along the moves.
+    """
+    parts = np.concatenate([[m.real for m in moves], [m.imag for m in moves]], axis=1)
+    n_state = len(moves[0])
+    fewest = np.zeros((2 * n_state, *parts.shape[1:]))
+    for index in range(2 * n_state):
+        size = np.sqrt(np.einsum("cf,cf->f", parts[:, index], parts[:, index]))
+        unit = parts[:, index] / np.where(size > 0, size, 1)
+        fewest[index, index:] = np.einsum("cf,csf->sf", unit, parts[:, index:])
+        parts[:, index + 1 :] -= unit[:, None] * fewest[index, index + 1 :]
+    return list(fewest[:, :n_state] + 1j * fewest[:, n_state:])

@@ -16,7 +16,7 @@ from vnactl.solver.hybrid.zeros import Zeros, find_zeros
 from vnactl.solver.noise import believed, residual_noise, trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
 
-_ALIGNMENT_POINTS = 128  # More frequencies would fix the offsets no better than they need be.
+_ALIGNMENT_POINTS = 101  # More frequencies would fix the offsets no better than they need be.
 _HAND_SET_MM = 0.03  # A scatter that spoils poles found without the offsets.
 
 
@@ -29,14 +29,18 @@ class Alignment:
     screenings: Sequence[Screening]
     zeros: Zeros
 
-    def fit(self, index: int) -> MoebiusFit:
-        """Fit the sound sweeps of one pass against Γr as it was for them."""
+    def track(self, index: int) -> Complexes:
+        """Return Γr as it was for the sound sweeps of one pass."""
         paired, found = self.passes[index], self.screenings[index]
         track = self.surveyed.reference.values[paired.partners[found.rows]]
-        if found.offsets_mm.any():
-            moved = self.surveyed.stretcher.slide(track, found.offsets_mm)
-            track = np.where(np.isfinite(moved), moved, track)
-        return MoebiusFit(track, self.values(index))
+        if not found.offsets_mm.any():
+            return track
+        moved = self.surveyed.stretcher.slide(track, found.offsets_mm)
+        return np.where(np.isfinite(moved), moved, track)
+
+    def fit(self, index: int) -> MoebiusFit:
+        """Fit the sound sweeps of one pass."""
+        return MoebiusFit(self.track(index), self.values(index))
 
     def values(self, index: int) -> Complexes:
         """Return the sound sweeps of one pass."""

@@ -13,7 +13,7 @@ from vnactl.solver.hybrid.nulls import Loads
 from vnactl.solver.hybrid.standards import Known
 from vnactl.solver.hybrid.survey import pair
 from vnactl.solver.noise import residual_noise
-from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Suspect
+from vnactl.solver.types import ErrorModel, Pass, Reals, Suspect
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +21,12 @@ class JointFit:
     """The fitted passes.
 
     Attributes:
-        tracks: Γr for the sweeps that were kept, at the positions they had.
-        fits: Of those sweeps.
+        fits: Of the sweeps that were kept, at the positions they had.
         noise: As the residuals show it, shape (n_freq,).
     """
 
     known: Known
     alignment: Alignment
-    tracks: Sequence[Complexes]
     fits: Sequence[Summary]
     loads: Loads
     noise: Reals
@@ -44,10 +42,9 @@ def fit_jointly(
     """
     passes = [pair(one, reference) for one in measured]
     alignment = align(frequency_hz, known, reference, passes, errors)
-    tracks, fits, faults = [], [], []
+    fits, faults = [], []
     for index, found in enumerate(alignment.screenings):
         fit, glitched = without_glitches(alignment.fit(index))
-        tracks.append(fit.track)
         fits.append(fit.summary())
         faults.append(dict.fromkeys(found.rows[glitched].tolist()) | found.faults)
     noise = alignment.noise(fits)
@@ -57,4 +54,4 @@ def fit_jointly(
         odd = [fit.squares_at(pole) for fit, pole in zip(fits, loads.usual_pole, strict=True)]
         noise = np.fmax(noise, residual_noise(np.sum(odd, axis=0), len(fits) - 1))
     suspects = blame(passes, faults, alignment.surveyed)
-    return JointFit(known, alignment, tracks, fits, loads, noise, suspects)
+    return JointFit(known, alignment, fits, loads, noise, suspects)

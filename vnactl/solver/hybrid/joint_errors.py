@@ -1,5 +1,7 @@
 """How sure the joint fit is: its sensitivities, its scatter and its residuals."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,8 +17,24 @@ from vnactl.solver.hybrid.network import Locus
 from vnactl.solver.hybrid.offsets import pull_per_mm
 from vnactl.solver.hybrid.poles import Poles
 from vnactl.solver.hybrid.screening import scatter_mm
+from vnactl.solver.hybrid.survey import Survey
 from vnactl.solver.noise import believed
-from vnactl.solver.types import Complexes, ErrorModel, PassFit, Reals
+from vnactl.solver.types import Complexes, ErrorModel, Mask, PassFit, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class _Details:
+    """What needs every point of one pass.
+
+    Attributes:
+        per_zero: How Γx moves per millimetre of the pass's mean position error.
+        by_offsets: Its two moves due to what is left of the other position errors.
+    """
+
+    fit: PassFit
+    short_arc: Mask
+    per_zero: Complexes
+    by_offsets: Complexes
 
 
 def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
@@ -32,20 +50,23 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     squares = [fit.squares_at(pole) for fit, pole in zip(fits, poles, strict=True)]
     # Where the steps alias, position errors alone can spread the points; that is no arc.
     planned = surveyed.stretcher.phasors(surveyed.reference.positions_mm)
-    too_short = np.array([short_arc(track, curved=by_standards) for track in joint.tracks])
+    reference = _reference_fit(surveyed)
+    circles = locus_circle(seen, Circles(reference.centre, reference.radius))
+    details = [_examine(joint, seen, circles, row) for row in range(len(fits))]
+    too_short = np.array([each.short_arc for each in details])
     counts = np.array([[found.anchors.sum()] for found in screenings])
     turn = errors.position_mm * np.abs(surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
     return Estimate(
         gamma=loads.gamma,
         respond=_response(joint, seen, gain),
-        scatter=partial(_scatter, joint, seen, errors),
+        scatter=partial(_scatter, joint, seen, details, errors),
         noise=joint.noise,
         position_mm=scatter_mm(screenings),
         gain=gain,
         gain_error=turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
         misfit=np.sqrt(squares / (spread * power(seen.sweep))),
         short_arc=too_short | short_arc(planned, curved=False),
-        fits=_pass_fits(joint, seen),
+        fits=(reference,) * (not by_standards) + tuple(each.fit for each in details),
         suspects=joint.suspects,
     )
 
@@ -80,12 +101,14 @@ def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
     return respond
 
 
-def _scatter(joint: JointFit, seen: Locus, errors: ErrorModel) -> Moves:
+def _scatter(
+    joint: JointFit, seen: Locus, details: Sequence[_Details], errors: ErrorModel
+) -> Moves:
     noise = believed(errors.noise, joint.noise)
     if noise.any():
         yield from _noise_moves(joint, seen, noise)
     if errors.position_mm:
-        yield from _position_moves(joint)
+        yield from _position_moves(joint, details)
 
 
 def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
@@ -111,23 +134,12 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
     yield from circular("noise", np.sqrt(variance), of_common)
 
 
-def _position_moves(joint: JointFit) -> Moves:
-    loads, alignment = joint.loads, joint.alignment
-    # Among standards the poles are fitted, and take up a share of what looks like a pole.
-    share = min(1.0, 4 / len(joint.fits)) if joint.known.by_standards else 0.0
-    by_mean, by_rest = [], []
-    for row, (track, found) in enumerate(zip(joint.tracks, alignment.screenings, strict=True)):
-        slope, pole = joint.fits[row].line(loads.pole[row])[1], loads.pole[row]
-        per_mm = pull_per_mm(
-            track, alignment.values(row), slope, pole, alignment.surveyed.stretcher
-        )
-        per_mm *= Regression(track).influence(loads.of_offset[row], loads.of_slope[row])
-        by_mean.append(found.unseen @ per_mm)
-        covariance = found.covariance + share * found.like_a_pole
-        by_rest.append(principal_axes(_independent(covariance) @ per_mm))
-    yield from separately(("position", move) for move in np.stack(by_rest, axis=1))
-    for zeros_mm in _independent(alignment.zeros.covariance):
-        yield "position", zeros_mm[:, None] * np.array(by_mean)
+def _position_moves(joint: JointFit, details: Sequence[_Details]) -> Moves:
+    by_offsets = np.stack([each.by_offsets for each in details], axis=1)
+    yield from separately(("position", move) for move in by_offsets)
+    per_zero = np.array([each.per_zero for each in details])
+    for zeros_mm in _independent(joint.alignment.zeros.covariance):
+        yield "position", zeros_mm[:, None] * per_zero
 
 
 def _independent(covariance: Reals) -> Reals:
@@ -136,22 +148,35 @@ def _independent(covariance: Reals) -> Reals:
     return np.asarray((modes * np.sqrt(np.abs(variances))).T)
 
 
-def _pass_fits(joint: JointFit, seen: Locus) -> tuple[PassFit, ...]:
-    """Return the circles and residuals. A sweep that was set aside shows its whole misfit."""
-    alignment = joint.alignment
-    reference = alignment.surveyed.reference
-    trusted = np.isfinite(alignment.surveyed.slips_mm)
-    track = fit_pass(reference, trusted if trusted.sum() >= 3 else slice(None))
-    centre, radius = locus_circle(seen, Circles(track.centre, track.radius))
-    fits = [] if joint.known.by_standards else [track]
-    for row, (paired, found) in enumerate(zip(alignment.passes, alignment.screenings, strict=True)):
-        values = paired.measured.values
-        residuals = np.empty_like(values)
-        lone = np.setdiff1d(np.arange(len(values)), paired.rows)
-        spokes = values[lone] - centre[row]
-        residuals[lone] = spokes * (1 - radius[row] / np.abs(spokes))
-        partners = reference.values[paired.partners]
-        partners[found.rows] = joint.tracks[row]
-        residuals[paired.rows] = values[paired.rows] - seen.of(row).t21(partners)
-        fits.append(PassFit(paired.measured, centre[row], radius[row], residuals))
-    return tuple(fits)
+def _reference_fit(surveyed: Survey) -> PassFit:
+    trusted = np.isfinite(surveyed.slips_mm)
+    return fit_pass(surveyed.reference, trusted if trusted.sum() >= 3 else slice(None))
+
+
+def _examine(joint: JointFit, seen: Locus, circles: Circles, row: int) -> _Details:
+    loads, alignment = joint.loads, joint.alignment
+    paired, found, track = alignment.passes[row], alignment.screenings[row], alignment.track(row)
+    pole, stretcher = loads.pole[row], alignment.surveyed.stretcher
+    per_mm = pull_per_mm(
+        track, alignment.values(row), joint.fits[row].line(pole)[1], pole, stretcher
+    )
+    per_mm *= Regression(track).influence(loads.of_offset[row], loads.of_slope[row])
+    # Among standards the poles are fitted, and take up much of what looks like a pole. This share
+    # makes the intervals hold on narrow sweeps by hand, where it matters.
+    share = min(1.0, 4 / len(joint.fits)) if joint.known.by_standards else 0.0
+    offsets = _independent(found.covariance + share * found.like_a_pole)
+
+    # A sweep that was set aside shows its whole misfit; one with no partner, only its radial one.
+    values, centre, radius = paired.measured.values, circles.centre[row], circles.radius[row]
+    residuals = values - centre
+    lone = np.setdiff1d(np.arange(len(values)), paired.rows)
+    residuals[lone] *= 1 - radius / np.abs(residuals[lone])
+    partners = alignment.surveyed.reference.values[paired.partners]
+    partners[found.rows] = track
+    residuals[paired.rows] = values[paired.rows] - seen.of(row).t21(partners)
+    return _Details(
+        PassFit(paired.measured, centre, radius, residuals),
+        short_arc(track, curved=joint.known.by_standards),
+        found.unseen @ per_mm,
+        principal_axes(offsets @ per_mm),
+    )
