@@ -12,6 +12,7 @@ from vnactl.solver.hybrid.joint import fit_jointly
 from vnactl.solver.hybrid.network import Network
 
 TARGET = 50
+ROUNDS = 5
 AGREEMENT = 0.05
 
 
@@ -19,8 +20,13 @@ def measure() -> list[Figure]:
     """Time both on a free and a capped pass of 201 points and 16 positions."""
     frequency_hz = np.linspace(1e9, 2e9, 201)
     measured = benches.measure(frequency_hz, benches.monopole(frequency_hz), benches.SCATTER)
-    ours_s, ours = _best_time(lambda: _joint(measured), repeats=20)
-    theirs_s, theirs = _best_time(lambda: _per_frequency(measured), repeats=3)
+    ours_s = theirs_s = np.inf
+    for _ in range(ROUNDS):  # In turn, so that a busy spell of the machine cannot hit one alone.
+        time_s, theirs = _timed(_per_frequency, measured)
+        theirs_s = min(theirs_s, time_s)
+        for _ in range(20):
+            time_s, ours = _timed(_joint, measured)
+            ours_s = min(ours_s, time_s)
     if np.abs(ours - theirs).max() > AGREEMENT:
         raise AssertionError("The two fits disagree, so their times cannot be compared.")
     return [
@@ -36,13 +42,10 @@ def measure() -> list[Figure]:
     ]
 
 
-def _best_time(work, repeats):
-    times_s = []
-    for _ in range(repeats):
-        start_s = time.process_time()
-        result = work()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s), result
+def _timed(fit, measured):
+    start_s = time.process_time()
+    gamma = fit(measured)
+    return time.process_time() - start_s, gamma
 
 
 def _joint(measured):

@@ -12,6 +12,8 @@ def blame(
     passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
 ) -> tuple[Suspect, ...]:
     """Name each faulty sweep, or its partner in the reference pass if the fault is that one's."""
+    if not any(faults):
+        return ()
     suspects = []
     for partner, position_mm in enumerate(surveyed.reference.positions_mm.tolist()):
         witnesses = [

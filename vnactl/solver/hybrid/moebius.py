@@ -21,17 +21,18 @@ class Regression:
 
     def __init__(self, track: Complexes) -> None:
         self.count = len(track)
-        self.mean: Complexes = track.mean(axis=0)
+        self._average = np.full(self.count, 1 / self.count, dtype=np.complex128)
+        self.mean: Complexes = self._average @ track
         self.centred: Complexes = track - self.mean
         self.spread: Reals = power(self.centred).sum(axis=0) + TINY
         self._dual = self.centred.conj() * (1 / self.spread)
 
     def fit(self, values: Complexes) -> tuple[Complexes, Complexes]:
         """Return offset and slope, shape (2, n_freq), and the residuals."""
-        mean = values.mean(axis=0)
+        mean = self._average @ values
         varying = values - mean
-        slope = np.einsum("kf,kf->f", self._dual, varying)
-        return np.stack([mean - slope * self.mean, slope]), varying - slope * self.centred
+        slope = self._average @ (self._dual * varying) * self.count
+        return np.array([mean - slope * self.mean, slope]), varying - slope * self.centred
 
     def influence(self, of_offset: Complexes, of_slope: Complexes) -> Complexes:
         """Return each point's weight in of_offset·offset + of_slope·slope."""
@@ -121,7 +122,7 @@ class MoebiusFit:
 
 def lines(fits: Sequence[Summary], poles: Complexes) -> Complexes:
     """Return offset and slope of each fit for its pole, shape (2, n_fit, n_freq)."""
-    return np.stack([fit.line(pole) for fit, pole in zip(fits, poles, strict=True)], axis=1)
+    return np.array([fit.line(pole) for fit, pole in zip(fits, poles, strict=True)]).swapaxes(0, 1)
 
 
 def interpolation_weights(nodes: Complexes, points: Complexes) -> Complexes:

@@ -50,6 +50,7 @@ class Offsets:
     Attributes:
         normal: The matrix of their normal equations.
         pole_free: The same, were nothing known of the pole.
+        unsure: The variance of each offset, over that of the noise's real part.
         scores: Each sweep's mean squared residual, allowing for its pull on the fit.
         squares: The sum of squared residuals.
         freedom: Its complex degrees of freedom.
@@ -59,6 +60,7 @@ class Offsets:
     mm: Reals
     normal: Reals
     pole_free: Reals
+    unsure: Reals
     scores: Reals
     squares: float
     freedom: float
@@ -82,7 +84,8 @@ def fit_offsets(
             fit.track, fit.values, fit.line(pairing.pole)[1], pairing.pole, pairing.stretcher
         )
         normal, pole_free, right = _normal_equations(fit, pairing.pole, pulls)
-        step = constrained_inverse(normal, anchor) @ np.where(np.isfinite(right), right, 0)
+        inverse = constrained_inverse(normal, anchor)
+        step = inverse @ np.where(np.isfinite(right), right, 0)
         turn = np.abs(step).max() * fastest
         step *= min(1.0, _LONGEST_STEP_RAD / (turn + TINY))
         mm = mm + step
@@ -93,7 +96,16 @@ def fit_offsets(
     own_share = 1 - fit.leverage() + _POLE_WEIGHT * fit.bend_share()
     freedom = (len(rows) - 3 + _POLE_WEIGHT) * len(pairing.pole) - (len(rows) - 1) / 2
     scores = squares.sum(axis=1) / (own_share.sum(axis=1) + TINY)
-    return Offsets(rows, mm, normal, pole_free, scores, float(squares.sum()), freedom)
+    return Offsets(
+        rows,
+        mm,
+        normal,
+        pole_free,
+        np.abs(inverse.diagonal()),
+        scores,
+        float(squares.sum()),
+        freedom,
+    )
 
 
 def pull_per_mm(
@@ -106,12 +118,14 @@ def pull_per_mm(
 
 def constrained_inverse(normal: Reals, anchor: Reals) -> Reals:
     """Invert `normal` among the offsets whose sum over the anchors is zero."""
-    size = np.trace(normal) / len(normal)
-    if not (np.isfinite(normal).all() and size > TINY):
+    size = normal.trace() / len(normal)
+    if not (np.isfinite(normal.sum()) and size > TINY):
         return np.zeros_like(normal)
-    inverse = np.linalg.inv(normal / size + np.outer(anchor, anchor) + _RIDGE * np.eye(len(anchor)))
+    lifted = normal / size + anchor[:, None] * anchor
+    lifted.flat[:: len(anchor) + 1] += _RIDGE
+    inverse = np.linalg.inv(lifted)
     along = inverse @ anchor
-    return np.asarray((inverse - np.outer(along, along) / (anchor @ along)) / size)
+    return np.asarray((inverse - along[:, None] * (along / (anchor @ along))) / size)
 
 
 def _normal_equations(

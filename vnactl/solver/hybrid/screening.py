@@ -109,7 +109,7 @@ def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
             kept = rest
         found = rest
 
-    removed = np.setdiff1d(np.arange(n_row), kept.rows)
+    removed = np.delete(np.arange(n_row), kept.rows)
     for row in removed if len(removed) > 1 else ():  # Some may have been bystanders.
         trial = fit_offsets(pairing, np.union1d(kept.rows, row))
         kept = kept if matters(trial, kept) else trial
@@ -119,6 +119,8 @@ def _without_outliers(pairing: Pairing, found: Offsets) -> Offsets:
 def _misplaced(found: Offsets, errors: ErrorModel) -> Mask:
     """Say which offsets are beyond the stated scatter, the observed one and the noise."""
     count = len(found.mm)
+    if np.ptp(found.mm) < max(_MISPLACED_SIGMAS * np.sqrt(2) * errors.position_mm, _LEAST_SLIP_MM):
+        return np.zeros(count, dtype=bool)
     # After a skipped step there are two groups. The larger is taken as right, or else the first.
     near = np.abs(found.mm[:, None] - found.mm) < _LIKELY_SLIP_MM
     departure = np.abs(found.mm - np.median(found.mm[near[np.argmax(near.sum(axis=1))]]))
@@ -127,8 +129,7 @@ def _misplaced(found: Offsets, errors: ErrorModel) -> Mask:
     by_chance = (8 + 150 / (count - 2) ** 2) * scatter if count > 4 else np.inf
     observed = max(min(by_chance, _LIKELY_SLIP_MM), min(_MISPLACED_SIGMAS * scatter, _SURE_SLIP_MM))
     noise = max(found.variance, (errors.noise or 0.0) ** 2) / 2
-    unsure = noise * np.diag(constrained_inverse(found.normal, np.ones(count)))
-    stated = _MISPLACED_SIGMAS * np.sqrt(2 * errors.position_mm**2 + np.abs(unsure))
+    stated = _MISPLACED_SIGMAS * np.sqrt(2 * errors.position_mm**2 + noise * found.unsure)
     return np.asarray(departure > np.maximum(stated, max(observed, _LEAST_SLIP_MM)))
 
 
@@ -158,8 +159,7 @@ def _weigh(
     """Draw the offsets toward zero as far as their noise and their scatter warrant."""
     noise = max(found.variance, (errors.noise or 0.0) ** 2, TINY) / 2
     anchor = anchors.astype(float)
-    unsure = noise * np.abs(np.diag(constrained_inverse(found.normal, anchor)))
-    excess = (found.mm**2 - 3 * unsure)[anchors].sum() / max(anchors.sum() - 1, 1)
+    excess = (found.mm**2 - 3 * noise * found.unsure)[anchors].sum() / max(anchors.sum() - 1, 1)
     proven_mm = float(np.sqrt(max(excess, 0.0) / 2))
     prior = 2 * max(errors.position_mm, proven_mm, 1e-9) ** 2
     # A misplaced sweep's offset is free: any weight would drag it back toward its name.

@@ -12,7 +12,7 @@ from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _GREATEST_SCALE = 5.0  # A trombone filled with PTFE has 2.9.
 _SEARCH_STEP_RAD = 0.5
-_SEARCH_POINTS = 12
+_SEARCH_POINTS = 8
 _MOST_CANDIDATES = 1500
 _ALIAS_PENALTY = 0.01
 _POLE_DAMPING = 1e-3

@@ -11,7 +11,7 @@ from vnactl.solver.hybrid.stretcher import Stretcher, find_scale
 from vnactl.solver.types import ErrorModel, Pass, Reals
 
 _SAME_POSITION_MM = 1e-4
-_SURVEY_POINTS = 32
+_SURVEY_POINTS = 24
 _UNMODELLED = 4e-3  # The share of the radius by which a sound line's loss takes it off its circle.
 
 
