@@ -28,7 +28,7 @@ stage: {driver: manual}
 hybrid:
   source: measure                # Or file, standards, ideal, or run to reuse an earlier run's.
   # The labels printed on it, for ports 1 (source), 2 (receiver), 3 (stretcher) and 4 (antenna):
-  # ports: {1: SUM, 2: DIFF, 3: A, 4: B}
+  # ports: {1: SUM, 2: DIFF, 3: J3, 4: J4}
   # An adapter that the stretcher needs to reach the analyzer:
   # adapter: {loss: 0.05 dB, delay: 60 ps}
   # Four more passes remove most of the calibration's errors:

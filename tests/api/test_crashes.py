@@ -155,7 +155,11 @@ def endings(seeds, root):
             counts["finished"] += 1
         except vnactl.VnactlError as stop:
             assert "vnactl resume" in stop.remedy, seed  # noqa: PT017
-            result = vnactl.resume(folder, listener=heard, report=False)
+            try:
+                result = vnactl.resume(folder, listener=heard, report=False)
+            except vnactl.Stopped:  # Simulated hands cannot mend everything that is pointed out.
+                counts["stopped at an alert"] += 1
+                continue
             counts["stopped and resumed"] += 1
         # The calibration's errors are the same with and without faults, so they drop out.
         assert np.abs(result.gamma_free - expected.gamma_free).max() < 0.03, seed

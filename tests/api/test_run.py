@@ -198,7 +198,7 @@ def test_a_file_that_misses_the_band_is_refused_before_any_prompt(tmp_path):
     feed = skrf.media.DefinedGammaZ0(skrf.Frequency(3, 4, 5, "GHz")).thru()
     heard = Heard()
 
-    with pytest.raises(vnactl.InputError, match="3 GHz to 4 GHz.*1.4 GHz to 2 GHz"):
+    with pytest.raises(vnactl.InputError, match=r"3 GHz to 4 GHz.*1.4 GHz to 2 GHz"):
         vnactl.run(short(antenna={"feed": feed}), tmp_path, listener=heard)
     assert not heard.prompts
 

@@ -22,7 +22,7 @@ def test_the_paper_s_procedure_comes_in_the_paper_s_order():
     plan = make_plan(load_setup("paper"), TWO_PORT)
 
     assert list(sections(plan).items()) == [
-        ("Hybrid", 8),
+        ("Hybrid measurement", 8),
         ("Reference pass", 16),
         ("Free-space pass", 16),
         ("Cap pass", 16),
@@ -104,6 +104,7 @@ def test_the_time_left_follows_the_operator_s_own_pace():
     pace, by_hand = Pace(plan, setup, 1.0), plan.steps[9:24]
     assert pace.remaining_s(by_hand) == 15 * 11
 
-    pace.took(by_hand[0], 4.0)
+    for duration_s in (3.0, 4.0, 60.0):
+        pace.took(by_hand[0], duration_s)
 
     assert pace.remaining_s(by_hand, {by_hand[0].file}) == 14 * 4

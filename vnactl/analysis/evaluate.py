@@ -92,9 +92,10 @@ def _reading(
     reflections = _with_repeatability(reflections, states)
     if measurement.feed is not None:
         reflections = deembed_reflections(measurement.feed, reflections)
-    power = estimate_efficiency(reflections, "power", cap)
-    chosen = power if formula == "power" else estimate_efficiency(reflections, formula, cap)
-    return Reading(reflections, chosen, power)
+    chosen = estimate_efficiency(reflections, formula, cap)
+    return Reading(
+        reflections, chosen, estimate_efficiency(reflections, "power", cap, cross_check=False)
+    )
 
 
 def _with_repeatability(reflections: Reflections, states: Sequence[str]) -> Reflections:
@@ -130,7 +131,9 @@ def _findings(measurement: Measurement, setup: Setup) -> Iterator[tuple[str, Fin
                 raise InputError(finding.cause, remedy=f"{finding.remedy} Then take {name} again.")
             yield name, finding
     for state in measurement.direct:
-        yield from (("Direct reading", finding) for finding in check_direct(evidence, state))
+        yield from (
+            (f"{names.DIRECT}/{state}", finding) for finding in check_direct(evidence, state)
+        )
 
 
 def _warnings(

@@ -9,7 +9,7 @@ from vnactl.solver.direct import direct_reflections
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.hybrid import Route, predict_reflections
 from vnactl.solver.noise import TYPICAL_NOISE
-from vnactl.solver.types import Efficiency, Reals
+from vnactl.solver.types import Complexes, Efficiency, Reals
 
 EFFICIENCY = 0.8  # Of the antennas that stand in for the user's.
 ACCEPTED = (0.9, 0.5, 0.2)
@@ -25,7 +25,7 @@ class Forecast:
 
     Attributes:
         u95: The band's median for an antenna that accepts each share in `ACCEPTED`.
-        largest_source: What adds most to the middle one.
+        largest_source: What adds most to the middle one; empty if nothing does.
         enough_positions_mm: Fewer positions that would do about as well, if there are any.
     """
 
@@ -34,45 +34,47 @@ class Forecast:
     enough_positions_mm: tuple[float, ...] = ()
 
 
-def forecast(setup: Setup, start_hz: float, stop_hz: float, route: Route | None) -> Forecast:
+def forecast(
+    setup: Setup, start_hz: float, stop_hz: float, route: Route | None, *, one_sweep: bool = False
+) -> Forecast:
     """Predict the uncertainty of a setup's plan. Without a `route`, it measures directly."""
     frequency_hz = np.linspace(start_hz, stop_hz, _FREQUENCIES)
     positions_mm = np.array(setup.stretcher.positions_mm)
+    errors = setup.errors
+    errors = replace(errors, noise=TYPICAL_NOISE) if errors.noise is None else errors
 
     def estimate(accepted: float, at_mm: Reals = positions_mm) -> Efficiency:
-        return _estimate(setup, frequency_hz, at_mm, accepted, route)
+        gamma = _antenna(accepted)
+        if route is None or setup.hybrid is None:
+            reflections = direct_reflections(frequency_hz, gamma, errors)
+        else:
+            reflections = predict_reflections(
+                frequency_hz,
+                at_mm,
+                gamma,
+                errors,
+                route=route,
+                rim_count=len(setup.hybrid.rim),
+                method=setup.report.method,
+                one_sweep=one_sweep,
+            )
+        return estimate_efficiency(reflections, "power", cross_check=False)
 
     estimates = [estimate(accepted) for accepted in ACCEPTED]
     middle = estimates[1]
-    largest = max(middle.budget, key=lambda source: np.median(middle.budget[source]))
+    typical = {source: float(np.median(u)) for source, u in middle.budget.items() if u.any()}
     enough: tuple[float, ...] = ()
     for count in (count for count in _FEWER if route and count < 0.8 * len(positions_mm)):
         fewer_mm = positions_mm[np.linspace(0, len(positions_mm) - 1, count).round().astype(int)]
         if np.all(estimate(ACCEPTED[1], fewer_mm).u95 <= _HARDLY_WORSE * middle.u95):
             enough = tuple(fewer_mm.tolist())
             break
+    largest = max(typical, key=typical.__getitem__, default="")
     return Forecast(tuple(float(np.median(each.u95)) for each in estimates), largest, enough)
 
 
-def _estimate(
-    setup: Setup, frequency_hz: Reals, positions_mm: Reals, accepted: float, route: Route | None
-) -> Efficiency:
-    # The phases go round the chart, so that the band's median stands for any antenna.
-    turns = np.arange(len(frequency_hz)) * np.array([[0.382], [0.293]])
+def _antenna(accepted: float) -> Complexes:
+    """Return two states whose phases go round the chart, so that a median stands for any."""
+    turns = np.arange(_FREQUENCIES) * np.array([[0.382], [0.293]])
     magnitudes = np.sqrt(1 - accepted * np.array([[1], [1 - EFFICIENCY]]))
-    gamma = magnitudes * np.exp(2j * np.pi * turns)
-    errors = setup.errors
-    if errors.noise is None:
-        errors = replace(errors, noise=TYPICAL_NOISE)
-    if route is None:
-        return estimate_efficiency(direct_reflections(frequency_hz, gamma, errors), "power")
-    reflections = predict_reflections(
-        frequency_hz,
-        positions_mm,
-        gamma,
-        errors,
-        route=route,
-        rim_count=len(setup.hybrid.rim) if setup.hybrid else 0,
-        method=setup.report.method,
-    )
-    return estimate_efficiency(reflections, "power")
+    return np.asarray(magnitudes * np.exp(2j * np.pi * turns), dtype=np.complex128)

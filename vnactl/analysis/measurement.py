@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vnactl.analysis.parts import Parts
-from vnactl.analysis.sweeps import Line, Pick, Source, Sweeps, kit_files, with_ports
+from vnactl.analysis.sweeps import Line, Pick, Source, Sweeps, comments_of, kit_files, with_ports
 from vnactl.config.parts import HybridSection
 from vnactl.config.setup import Setup
 from vnactl.errors import InputError
@@ -159,7 +159,8 @@ def _bench(
             s = in_paper_order(aligned[names.HYBRID], parts.hybrid_ports)
         if parts.receiver is not None:
             s = with_receiver_match(s, aligned[names.RECEIVER][:, 0, 0])
-        return MeasuredHybrid(s, passes[names.REFERENCE])
+        one_sweep = parts.hybrid is not None and names.ONE_SWEEP_MARK in comments_of(parts.hybrid)
+        return MeasuredHybrid(s, passes[names.REFERENCE], one_sweep)
     gamma = [
         aligned[name][:, 0, 0]
         if name in aligned

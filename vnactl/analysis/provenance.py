@@ -43,6 +43,8 @@ def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
 def with_history(outcome: Outcome, folder: Path, facts: Facts | None, journal: Journal) -> Outcome:
     """Return `outcome` with the run's record, and with warnings if its files are not as saved."""
     warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
+    if (folder / names.OVERRULED).is_file():
+        warnings += (folder / names.OVERRULED).read_text("utf-8", errors="replace").splitlines()
     files = {file: entry.sha256 for file, entry in journal.current.items()}
     outcome = replace(
         with_record(outcome, str(folder), **_facts_record(facts), files=files),

@@ -44,7 +44,7 @@ class Sweeps:
         data = as_sweep(source, allow_magnitude_only=self.allow_magnitude_only)
         data = pick(data if isinstance(source, Path) else replace(data, source=name))
         self._read[name] = data
-        head = _head(source)
+        head = comments_of(source)
         self.simulated |= SIMULATED_MARK in head
         if re.search(rf"\b{data.trace or 'S11'} ?\(off\)", head, re.IGNORECASE):
             self.uncorrected.append(data.source)
@@ -92,12 +92,12 @@ def _gathered(read: Mapping[str, NetworkData]) -> list[str]:
     ]
 
 
-def _head(source: Source) -> str:
+def comments_of(source: Source) -> str:
     """Return the comments that a sweep begins with."""
     if not isinstance(source, Path):
         return str(source.comments or "")
     with source.open("rb") as file:
-        return file.read(1000).decode("latin-1")
+        return file.read(4000).decode("latin-1")
 
 
 def with_ports(ports: int, role: str) -> Pick:

@@ -30,8 +30,9 @@ def is_ours(kind: str, name: str) -> bool:
 
 
 def _entry(kind: str, name: str) -> metadata.EntryPoint:
-    for entry in metadata.entry_points(group=f"vnactl.{kind}s", name=name):
-        return entry
+    for entry in metadata.entry_points(group=f"vnactl.{kind}s"):
+        if entry.name.lower() == name:
+            return entry
     known = driver_names(kind)
     hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, n=1))
     raise InputError(

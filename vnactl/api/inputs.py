@@ -6,7 +6,7 @@ from typing import Any
 
 from vnactl.analysis.checks import Evidence, check_hybrid
 from vnactl.analysis.measurement import in_paper_order
-from vnactl.analysis.sweeps import Pick, kit_files, with_ports
+from vnactl.analysis.sweeps import Pick, comments_of, kit_files, with_ports
 from vnactl.api.reuse import EarlierRun
 from vnactl.bench import AnalyzerState
 from vnactl.config.load import as_data, load_setup
@@ -53,6 +53,8 @@ class Inputs:
                 folder.save(file, (self.earlier.folder / file).read_bytes())
         if hybrid := self._hybrid():
             comments = ["Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna", hybrid.source]
+            if self._hybrid_file and names.ONE_SWEEP_MARK in comments_of(self._hybrid_file):
+                comments.append(names.ONE_SWEEP_MARK)
             folder.save(names.HYBRID, touchstone_text(hybrid.frequency_hz, hybrid.s, comments))
         copies = {}
         for number, path in enumerate(self._read, 1):

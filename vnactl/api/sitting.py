@@ -107,6 +107,8 @@ def _measure(
     )
     for warning in (*instruments.warnings(), *warnings):
         bench.tell(events.Notice(warning, warning=True))
+    if crew.simulated and crew.operator is not None:
+        bench.tell(events.Notice("This is practice: there is nothing to connect. Just answer."))
     recorder = Recorder(folder, plan, setup, bench.tell, simulated=crew.simulated)
     recorder.load()
     recorder.derive()
@@ -116,6 +118,7 @@ def _measure(
         )
     Runner(setup, instruments, recorder, bench.dialogue, bench.tell).run(verify=verify)
     _complete(manifest, recorder)
+    bench.tell(events.Notice("All sweeps are saved. Working out the results."))
 
 
 def _complete(manifest: Manifest, recorder: Recorder) -> None:

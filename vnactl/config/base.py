@@ -1,9 +1,21 @@
 """What all sections of a config share."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
 
 
 class Section(BaseModel):
@@ -18,8 +30,35 @@ class Section(BaseModel):
     def _empty_means_default(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        known = {field.alias or name for name, field in cls.model_fields.items()}
+        known = {field.alias or name: field for name, field in cls.model_fields.items()}
+        given = {key: _folded(value, known.get(key)) for key, value in given.items()}
         return {key: value for key, value in given.items() if value is not None or key not in known}
+
+
+def _folded(value: Any, field: FieldInfo | None) -> Any:
+    """Take one of a fixed set of words in any case."""
+    is_word = field is not None and get_origin(field.annotation) is Literal
+    return value.lower() if is_word and isinstance(value, str) else value
+
+
+@dataclass(frozen=True)
+class Shorthand:
+    """As an annotation, lets a lone value stand for a section with that value under `key`."""
+
+    key: str
+
+    def __get_pydantic_core_schema__(
+        self, source: type, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        return core_schema.no_info_before_validator_function(self._expand, handler(source))
+
+    def __get_pydantic_json_schema__(
+        self, schema: core_schema.CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), {"type": ["string", "number"]}]}
+
+    def _expand(self, value: object) -> object:
+        return {self.key: value} if isinstance(value, str | float | int | Path) else value
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -39,4 +78,5 @@ def _one_line(text: str) -> str:
 
 FilePath = Annotated[Path, AfterValidator(_beside_config)]
 Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
+DriverName = Annotated[Text, AfterValidator(str.lower)]
 Label = Annotated[str, Field(pattern=r"^\w([\w.+-]{0,38}\w)?$")]  # It becomes a folder's name.

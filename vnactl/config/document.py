@@ -4,6 +4,7 @@ Scalars stay text, because YAML's own guesses (`016` is 14, `no` is false) would
 user wrote. The models give each its type.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +13,13 @@ from typing import Any, TypeAlias
 import yaml
 
 from vnactl.errors import InputError
-from vnactl.files.text import read_text
+from vnactl.files.text import is_code_page, read_text
 from vnactl.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH, MAX_CONFIG_NODES
 
 Keys: TypeAlias = tuple[str, ...]
 
+# What another code page, or UTF-8 with a stray byte, looks like when read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]|[ƒ‚„†‡ˆ‰‹]")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")
@@ -43,7 +46,9 @@ def read_document(path: Path) -> Document:
     """Read a YAML file that holds one mapping."""
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
     try:
-        builder = _Builder(yaml.parse(_with_plain_indents(text), yaml.SafeLoader), str(path))
+        # No-break spaces come with text that was pasted from a page or a mail.
+        events = yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), yaml.SafeLoader)
+        builder = _Builder(events, str(path), guessed=is_code_page(path))
         data = builder.document()
     except yaml.YAMLError as error:
         raise _not_yaml(path, text, error) from None
@@ -53,15 +58,6 @@ def read_document(path: Path) -> Document:
             remedy="Write `key: value` lines. `vnactl init paper` copies an example.",
         )
     return Document(data, str(path), path.absolute().parent, builder.lines)
-
-
-def _with_plain_indents(text: str) -> str:
-    """Mend the no-break spaces that come with text pasted from a page or a mail."""
-    lines = []
-    for line in text.split("\n"):
-        body = line.lstrip(" \N{NO-BREAK SPACE}")
-        lines.append(" " * (len(line) - len(body)) + body.replace(":\N{NO-BREAK SPACE}", ": "))
-    return "\n".join(lines)
 
 
 def _not_yaml(path: Path, text: str, error: yaml.YAMLError) -> InputError:
@@ -77,10 +73,11 @@ def _not_yaml(path: Path, text: str, error: yaml.YAMLError) -> InputError:
 class _Builder:
     """Builds from the parser's events, so that it can stop as soon as a limit is passed."""
 
-    def __init__(self, events: Iterator[yaml.Event], source: str) -> None:
+    def __init__(self, events: Iterator[yaml.Event], source: str, *, guessed: bool) -> None:
         self.lines: dict[Keys, int] = {}
         self._events = events
         self._source = source
+        self._guessed = guessed
         self._line = 1
         self._nodes = 0
         self._anchors: dict[str, Any] = {}
@@ -106,6 +103,9 @@ class _Builder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if event.style is None and event.value in _NULLS else event.value
+            if self._guessed and _GARBLED.search(event.value):
+                cause = "the file is not UTF-8, and this text is not Western European"
+                raise self._refusal(cause, "Save the file as UTF-8.")
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             for index, item in enumerate(self._items()):

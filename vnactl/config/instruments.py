@@ -7,14 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vnactl.bench import AnalyzerSettings, Axis, Operator, StageSettings, SweepRequest, Trace
 from vnactl.config import quantities as q
-from vnactl.config.base import FilePath, Section, Text
+from vnactl.config.base import DriverName, FilePath, Section, Text
 from vnactl.limits import MAX_POINTS, MAX_POSITIONS
 
 
 class AnalyzerSection(Section):
     """The network analyzer."""
 
-    driver: Text = "auto"
+    driver: DriverName = "auto"
     """A driver's name; `auto` asks the instrument."""
     resource: Text = ""
     """A VISA resource string, or a NanoVNA's serial port."""
@@ -125,7 +125,7 @@ def _sign(value: object) -> object:
 class StageSection(Section):
     """What moves the stretcher, or a sliding wall."""
 
-    driver: Text = "manual"
+    driver: DriverName = "manual"
     """A driver's name; `manual` prompts the operator."""
     resource: Text = ""
     """A serial port such as `COM3`, or `socket://host:port`."""

@@ -105,6 +105,8 @@ def _unknown(keys: Keys) -> str:
     near = difflib.get_close_matches(key.casefold(), here, n=1, cutoff=0.5)
     near = near or [name for name in here if key.casefold().startswith(name)]
     start = f"{'.'.join(keys)[:80]} is not a key."
+    if key[:1].isdecimal():
+        return f"{start} Inside {{ }} a comma ends a value, so write decimals with a point."
     if elsewhere and not difflib.get_close_matches(key, here, cutoff=0.8):
         return f"{start} Did you mean {' or '.join((near + elsewhere)[:3])}? Check the indentation."
     if near:

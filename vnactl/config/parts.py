@@ -1,7 +1,6 @@
 """The sections that describe the antenna, its shields and the hybrid."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,16 +13,9 @@ from pydantic import (
 )
 
 from vnactl.config import quantities as q
-from vnactl.config.base import FilePath, Label, Section, Text
+from vnactl.config.base import FilePath, Label, Section, Shorthand, Text
 from vnactl.config.instruments import KitSection
 from vnactl.solver.cap import Box, Cap, Cylinder
-
-
-def shorthand(key: str) -> BeforeValidator:
-    """Let a lone value stand for a mapping with that value under `key`."""
-    return BeforeValidator(
-        lambda value: {key: value} if isinstance(value, str | float | int | Path) else value
-    )
 
 
 class LineSection(Section):
@@ -45,7 +37,7 @@ class LineSection(Section):
         return self
 
 
-Line = Annotated[LineSection, shorthand("file")]
+Line = Annotated[LineSection, Shorthand("file")]
 
 
 class AntennaSection(Section):
@@ -137,7 +129,7 @@ class HybridSection(Section):
     """The file's port for each of ports 1 to 4; by default `ports`, if those are 1 to 4."""
     adapter: Line | None = None
     """What joins the stretcher to the analyzer in the reference pass only."""
-    rim: tuple[Annotated[RimSection, shorthand("name")], ...] = ()
+    rim: tuple[Annotated[RimSection, Shorthand("name")], ...] = ()
     """Three or more rim standards, such as `[short, open, offset-short, offset-open]`."""
 
     @model_validator(mode="after")

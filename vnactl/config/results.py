@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from vnactl.config import quantities as q
-from vnactl.config.base import Section, Text
-from vnactl.config.parts import shorthand
+from vnactl.config.base import Section, Shorthand, Text
 from vnactl.solver.types import ErrorModel
 
 _TYPICAL = ErrorModel()
@@ -82,5 +81,5 @@ class ReportSection(Section):
     """How efficiency is found from the reflections; `--formula` overrides it."""
     minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
     """The least radiation efficiency that passes, at resonance and at targets with none."""
-    targets: tuple[Annotated[TargetSection, shorthand("frequency")], ...] = ()
+    targets: tuple[Annotated[TargetSection, Shorthand("frequency")], ...] = ()
     """Frequencies and bands to report beside the resonance."""

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from vnactl.errors import InputError
 from vnactl.files import atomic
 from vnactl.files.journal import Entry, Journal, checksum
-from vnactl.files.run_names import MANIFEST, RAW, RETAKEN
+from vnactl.files.run_names import MANIFEST, OVERRULED, RAW, RETAKEN
 
 _LOCK = ".lock"
 _SYSTEM_FILES = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
@@ -107,6 +107,10 @@ class RunFolder:
     def save_aside(self, file: str, content: str) -> None:
         """Keep a sweep that must never count as its step."""
         atomic.write_new(self.path / self._next_shelf() / file, content)
+
+    def note_overruled(self, sentence: str) -> None:
+        """Record a doubt that the operator overruled, and that the sweeps alone do not show."""
+        atomic.append(self.path / OVERRULED, f"{sentence}\n")
 
     def finish_moves(self) -> None:
         """Move each file that the journal has set aside, and that still lies in its old place."""

@@ -2,6 +2,7 @@
 
 MANIFEST = "run.yaml"
 JOURNAL = "journal.jsonl"
+OVERRULED = "overruled.txt"
 TRUTH = "truth.csv"
 HYBRID = "hybrid.s4p"
 RECEIVER = "receiver_match.s1p"
@@ -22,6 +23,7 @@ CAP = "cap"
 RESEAT = "reseat-"  # Before a shield's name.
 STANDARD_NAMES = ("short", "open", "load")
 
+ONE_SWEEP_MARK = "all four ports at once"  # Its errors then differ from port to port.
 SIMULATED_MARK = "SIMULATED by vnactl"  # Opens a sweep's first comment.
 
 

@@ -52,6 +52,15 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     return text
 
 
+def is_code_page(path: Path) -> bool:
+    """Whether `read_text` has to guess the encoding of a file that it has read."""
+    try:
+        _narrow(path, path.read_bytes()).decode()
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         status = path.stat()

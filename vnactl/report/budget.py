@@ -1,6 +1,7 @@
 """Where the uncertainty comes from, and what to improve first."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,11 +97,14 @@ def _remedy(source: str, outcome: Outcome) -> str:
         return "A wider sweep may narrow it; a better bench cannot."
     if solution is not None and solution.method == "circle" and source in ("drift", "position"):
         return "Use the joint method, which removes most of it."
-    if solution is not None and source in _CALIBRATION_SOURCES:
-        names = [fit.measured.name for fit in solution.fits]
-        if not any(name.startswith(("rim/", "standards/")) for name in names):
-            return _ADD_RIM
-    return _SOURCES[source][1] if source in _SOURCES else ""
+    return advice(source, [fit.measured.name for fit in solution.fits] if solution else [])[1]
+
+
+def advice(source: str, passes: Collection[str]) -> tuple[str, str]:
+    """Return a source's name in a sentence, and its remedy on a bench with these passes."""
+    label, remedy = _SOURCES.get(source, (source, ""))
+    mended = not passes or any(name.startswith(("rim/", "standards/")) for name in passes)
+    return label, _ADD_RIM if source in _CALIBRATION_SOURCES and not mended else remedy
 
 
 def _size(entry: Entry) -> tuple[float, ...]:

@@ -9,6 +9,8 @@ from vnactl.config.setup import Setup
 Joint = tuple[Connector, Connector]
 
 WAVEGUIDE = "sliding wall"  # Its label as a shield. No cap's name can hold a space.
+_MARK_LOADS = "Mark two loads A and B. They go on the hybrid's idle ports, and are corrected for."
+_WITH_CABLES = "Measure the hybrid with the cables and adapters that will stay on it."
 _KEEP_CABLES = "Do not move, bend or loosen the cables."
 _KEEP_ANTENNA = "Do not disconnect or bend the antenna, and do not move the cables."
 
@@ -27,10 +29,19 @@ class Connection:
         kept = before.joints if before else ()
         new = [joint for joint in self.wiring.joints if joint not in kept]
         lines = [f"{_sentence_case(one.caption)} to {other.caption}." for one, other in new]
-        if before and new and len(new) < len(self.wiring.joints):
+        instruction = self.instruction
+        if len(new) > 1 and self.whole_bench:
+            instruction = f"Wire the whole bench. {instruction}"
+        if len(self.wiring.joints) == 1 and self.wiring.shield is None:
+            lines = []  # The instruction says it all.
+        elif new and len(new) < len(self.wiring.joints):
             lines.append("The other joints stay as they are.")
-        details = (*lines, *self.notes, *opening)
-        return Prompt(self.instruction, details, self.caution, self.wiring)
+        return Prompt(instruction, (*lines, *self.notes, *opening), self.caution, self.wiring)
+
+    @property
+    def whole_bench(self) -> bool:
+        """Whether the analyzer, the hybrid and the stretcher are all joined."""
+        return {"hybrid", "stretcher"} <= {end.part for pair in self.wiring.joints for end in pair}
 
 
 class Connections:
@@ -61,7 +72,7 @@ class Connections:
         return Connection(
             f"Put 50 Ω load {name} on analyzer port 1.",
             Wiring(((_analyzer(1), _load(name)),)),
-            ("Mark two loads A and B. They go on the hybrid's idle ports, and are corrected for.",),
+            (_MARK_LOADS,) if name == "A" else (),
         )
 
     def four_port(self) -> Connection:
@@ -70,11 +81,11 @@ class Connections:
         return Connection(
             "Connect all four ports of the hybrid to the analyzer.",
             Wiring(joints),
-            ("Measure it with the cables and adapters that will stay on it.",),
+            (_WITH_CABLES,),
             "From now on, do not move or bend the hybrid's own cables.",
         )
 
-    def pair(self, driven: int, receiving: int) -> Connection:
+    def pair(self, driven: int, receiving: int, *, first: bool) -> Connection:
         """Two of the hybrid's ports, with loads on the others."""
         ends = {driven: _analyzer(1), receiving: _analyzer(2)}
         joints = [(end, self._port(port)) for port, end in ends.items()]
@@ -83,7 +94,7 @@ class Connections:
             f"Connect analyzer ports 1 and 2 to hybrid ports {self.label(driven)} and "
             f"{self.label(receiving)}, with loads on the other two.",
             Wiring(tuple(joints)),
-            ("Measure it with the cables and adapters that will stay on it.",),
+            (_WITH_CABLES,) if first else (),
             "Do not move or bend the hybrid's own cables.",
         )
 
@@ -92,7 +103,7 @@ class Connections:
         adapter = (
             "Use the adapter that the config describes. It is taken off the readings."
             if self._hybrid.adapter
-            else "If this takes an adapter, describe it first as hybrid.adapter in the config."
+            else "If this takes an adapter, note its loss and delay for hybrid.adapter."
         )
         return Connection(
             "Connect the line stretcher, with its pad and short, to analyzer port 1.",

@@ -29,7 +29,8 @@ class Dialogue:
     def __init__(
         self, operator: Operator | None, tell: events.Listener, *, yes: bool = False
     ) -> None:
-        self.last_step: Callable[[], Step | None] = lambda: None
+        # The last finished step, and how many of its section are finished.
+        self.looking_back: Callable[[], tuple[Step, int] | None] = lambda: None
         self._operator = operator
         self._tell = tell
         self._yes = yes
@@ -38,8 +39,8 @@ class Dialogue:
     def ask(self, prompt: Prompt) -> Answer:
         """Return once the operator has done as `prompt` says."""
         choices = list(prompt.choices)
-        if last := self.last_step():
-            choices += [Choice(Answer.RETAKE, f"Retake {last.label}"), back_choice(last)]
+        if behind := self.looking_back():
+            choices += [Choice(Answer.RETAKE, f"Retake {behind[0].label}"), back_choice(*behind)]
         answer = self.choose(replace(prompt, choices=(*choices, PAUSE)))
         if answer is Answer.STOP:
             raise Stopped("Paused at the operator's request.")
@@ -85,6 +86,7 @@ class Dialogue:
             self._tell(events.ComeBack())
 
 
-def back_choice(step: Step) -> Choice:
+def back_choice(step: Step, finished: int) -> Choice:
     """Return the choice that takes the whole of a step's section again."""
-    return Choice(Answer.BACK, f"Restart the {step.section[0].lower()}{step.section[1:]}")
+    section = step.section[0].lower() + step.section[1:]
+    return Choice(Answer.BACK, f"Restart the {section} ({finished} sweep{'s' * (finished > 1)})")

@@ -11,7 +11,7 @@ from vnactl.session.plan import Plan, Step
 _CONNECTION_S = 40.0
 _HAND_SETTING_S = 10.0
 _UNKNOWN_SWEEP_S = 1.0
-_RECENT = 9
+_ENOUGH, _RECENT = 3, 9
 
 
 class Pace:
@@ -31,7 +31,11 @@ class Pace:
 
     def remaining_s(self, steps: Iterable[Step], finished: Collection[str] = ()) -> float:
         """Return about how long those of `steps` take that are not `finished`."""
-        usual_s = {kind: statistics.median(seen[-_RECENT:]) for kind, seen in self._seen_s.items()}
+        usual_s = {
+            kind: statistics.median(seen[-_RECENT:])
+            for kind, seen in self._seen_s.items()
+            if len(seen) >= _ENOUGH
+        }
         guesses = (self._guesses[step.file] for step in steps if step.file not in finished)
         return sum(usual_s.get(kind, guess_s) for kind, guess_s in guesses)
 

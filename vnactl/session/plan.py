@@ -14,7 +14,7 @@ from vnactl.session.connections import Connection, Connections, rim_end, standar
 
 Role = Literal["calibration", "load", "pair", "hybrid", "pass", "direct"]
 
-_HYBRID_SECTION = "Hybrid"
+_HYBRID_SECTION = "Hybrid measurement"
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,20 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
     return Plan(numbered, on_host, needs_correction=calibrated and not on_host)
 
 
+def opening_notes(setup: Setup, plan: Plan, *, resumed: bool) -> tuple[str, ...]:
+    """Return what the first prompt of a sitting adds."""
+    notes = ["The analyzer should have had 30 minutes to warm up, or it will drift."]
+    if resumed:
+        return ("Check every joint: the bench may have been changed meanwhile.", *notes)
+    if (
+        setup.hybrid
+        and not setup.hybrid.adapter
+        and any(s.part == names.REFERENCE for s in plan.steps)
+    ):
+        notes.append("If the stretcher needs an adapter to reach the analyzer, see hybrid.adapter.")
+    return tuple(notes)
+
+
 def _require_enough_shields(setup: Setup) -> None:
     if setup.report.formula == "circle" and setup.wall is None and len(setup.caps) < 3:
         raise InputError(
@@ -129,7 +143,8 @@ def _calibration(wire: Connections, ports: int) -> Iterator[Step]:
 
 def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
     if connections == 1:
-        yield Step(names.HYBRID, "hybrid", "", _HYBRID_SECTION, "4-port", wire.four_port(), 4)
+        label = names.ONE_SWEEP_MARK
+        yield Step(names.HYBRID, "hybrid", "", _HYBRID_SECTION, label, wire.four_port(), 4)
         return
     for load in "AB":
         file, label = names.idle_load_name(load), f"load {load}"
@@ -141,7 +156,16 @@ def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
     for pair in pairs:
         file = names.pair_name(*pair, one_path=connections == 12)
         label = f"ports {wire.label(pair[0])} and {wire.label(pair[1])}"
-        yield Step(file, "pair", "", _HYBRID_SECTION, label, wire.pair(*pair), 2, pair=pair)
+        yield Step(
+            file,
+            "pair",
+            "",
+            _HYBRID_SECTION,
+            label,
+            wire.pair(*pair, first=pair == pairs[0]),
+            2,
+            pair=pair,
+        )
 
 
 def _bench_passes(

@@ -15,14 +15,13 @@ from vnactl.session.connections import Connection
 from vnactl.session.dialogue import Dialogue, Rewind
 from vnactl.session.instruments import Instruments
 from vnactl.session.pace import Pace
-from vnactl.session.plan import Step
+from vnactl.session.plan import Step, opening_notes
 from vnactl.session.recorder import Recorder
 from vnactl.session.watch import Alert, Watch
 
-_WARM_UP = "The analyzer should have been on for 30 minutes or more, or it will drift."
-_RESTATED = "Check every joint listed: the session cannot know how the bench stands now."
-_OF_ONE_POSITION = ("distance", "off-circle")
-_OF_THE_DRIVE = ("distance", "still")
+_OF_ONE_POSITION = ("distance", "off-circle", "zero")
+_OF_THE_DRIVE = ("distance", "still", "zero")
+_SEEN_ONLY_LIVE = ("shifted", "standard", "zero")
 
 
 class Runner:
@@ -51,10 +50,11 @@ class Runner:
         self._pace = Pace(self._plan, setup, instruments.state.sweep_time_s)
         self._worker = ThreadPoolExecutor(1, "vnactl-save")
         self._pending: tuple[Step, Future[list[Alert]]] | None = None
+        self._announced: Step | None = None
         self._connected: Connection | None = None
-        self._opening: tuple[str, ...] = (_WARM_UP,)
+        self._opening = opening_notes(setup, self._plan, resumed=bool(recorder.traces))
         self._standing_mm: dict[Axis, float] = {}
-        dialogue.last_step = self._last_step
+        dialogue.looking_back = self._looking_back
 
     def run(self, *, verify: bool = False) -> None:
         """Take every unfinished step. With `verify`, first repeat the last finished one."""
@@ -62,9 +62,10 @@ class Runner:
             while self._pending or self._next_step():
                 try:
                     if verify and (last := self._last_step()):
-                        self._verify(last)
-                    verify = False
-                    self._advance()
+                        verify = not self._verified(last)
+                    else:
+                        verify = False
+                        self._advance()
                 except Rewind as rewind:
                     self._rewind(rewind.answer)
         self._dialogue.call_back()
@@ -92,6 +93,19 @@ class Runner:
             wait([self._pending[1]])
         return self._recorder.last_step()
 
+    def _looking_back(self) -> tuple[Step, int] | None:
+        last = self._last_step()
+        return (last, len(self._finished_beside(last))) if last else None
+
+    def _finished_beside(self, step: Step) -> list[Step]:
+        return self._recorder.finished(self._plan.section(step))
+
+    def _announce(self, step: Step) -> None:
+        steps = self._plan.steps
+        left_s = self._pace.remaining_s(steps, self._recorder.traces)
+        self._tell(events.StepStarted(step.number, len(steps), step.section, step.label, left_s))
+        self._announced = step
+
     def _moves(self, step: Step) -> dict[Axis, float]:
         return {a: mm for a, mm in step.positions_mm.items() if self._standing_mm.get(a) != mm}
 
@@ -101,9 +115,7 @@ class Runner:
 
     def _arrange(self, step: Step) -> None:
         """Have the bench wired and set for `step`."""
-        steps = self._plan.steps
-        left_s = self._pace.remaining_s(steps, self._recorder.traces)
-        self._tell(events.StepStarted(step.number, len(steps), step.section, step.label, left_s))
+        self._announce(step)
         if step.connection != self._connected:
             before = self._connected.wiring if self._connected else None
             self._connected = None  # A prompt may be left half done.
@@ -156,12 +168,21 @@ class Runner:
 
     def _resolve(self, step: Step, alerts: Iterable[Alert]) -> bool:
         for alert in alerts:
-            section = self._recorder.finished(self._plan.section(step))
-            again = self._alerts.decide(alert, step, section)
+            if not self._alerts.is_new(alert, step):
+                continue
+            if self._announced is not step:  # A motor has gone ahead.
+                self._announce(step)
+            again, kind = (
+                self._alerts.decide(alert, step, self._finished_beside(step)),
+                alert.finding.kind,
+            )
             if again is None:
+                if kind in _SEEN_ONLY_LIVE:
+                    self._recorder.folder.note_overruled(
+                        f"Kept at {step.file}: {alert.finding.cause}"
+                    )
                 continue
             self._set_aside(again)
-            kind = alert.finding.kind
             if kind == "correction":
                 self._instruments.reconnect_analyzer()
             elif kind not in _OF_ONE_POSITION or len(again) > 1:
@@ -173,25 +194,26 @@ class Runner:
             return False
         return True
 
-    def _verify(self, last: Step) -> None:
-        """Check the last sweep of an earlier sitting, and see whether the bench has moved since."""
-        self._opening = (_RESTATED, _WARM_UP)
+    def _verified(self, last: Step) -> bool:
+        """Repeat the last sweep of an earlier sitting. Return whether that matter is settled."""
         if not self._resolve(last, self._watch.alerts(last)):
-            return
+            return True
         self._tell(events.Notice(f"Repeating {last.file} to see whether the bench has moved."))
         self._arrange(last)
-        while True:
-            if not self._sweep(last):
-                continue
-            try:
-                again = self._recorder.corrected(last, self._instruments.analyzer.read())
-                break
-            except InstrumentError as error:
-                self._instruments.recover_analyzer(error)
-        if finding := self._watch.shifted(last, again):
-            self._resolve(last, [Alert(finding, (last,))])
-        else:
+        if not self._sweep(last):
+            return False
+        try:
+            again = self._recorder.corrected(last, self._instruments.analyzer.read())
+        except InstrumentError as error:
+            self._instruments.recover_analyzer(error)
+            return False
+        finding = self._watch.shifted(last, again)
+        if finding is None:
             self._tell(events.Notice("It repeats, so the session goes on."))
+            return True
+        # "Retake" repeats the comparison: the saved sweep is the one that agrees with the rest.
+        kept = self._resolve(last, [Alert(finding, ())])
+        return kept or last.file not in self._recorder.traces
 
     def _rewind(self, answer: Answer) -> None:
         last, self._pending = self._last_step(), None
@@ -199,5 +221,6 @@ class Runner:
             self._set_aside(self._plan.section(last) if answer is Answer.BACK else [last])
 
     def _set_aside(self, steps: list[Step]) -> None:
-        self._recorder.set_aside(steps)
+        if steps:
+            self._recorder.set_aside(steps)
         self._standing_mm.clear()

@@ -25,10 +25,15 @@ from vnactl.solver.types import Complexes, Pass
 
 @dataclass(frozen=True)
 class Alert:
-    """A finding, with the steps that "retake" would take again."""
+    """A finding, with the steps that "retake" would take again.
+
+    Attributes:
+        rivals: Earlier steps that are to blame if a retake shows the same.
+    """
 
     finding: Finding
     steps: tuple[Step, ...]
+    rivals: tuple[Step, ...] = ()
 
 
 class Watch:
@@ -47,7 +52,7 @@ class Watch:
             return list(self._calibration(step))
         if step.role == "direct":
             findings = checks.check_direct(self._evidence(), step.part)
-            return [Alert(finding, (step,)) for finding in findings]
+            return [Alert(finding, (step,), self._rivals(step, finding)) for finding in findings]
         return list(self._pass(step) if step.role == "pass" else self._hybrid_ports(step))
 
     def shifted(self, step: Step, again: Complexes) -> Finding | None:
@@ -63,6 +68,11 @@ class Watch:
 
     def _done(self, step: Step) -> list[Step]:
         return self._recorder.finished(self._recorder.plan.section(step))
+
+    def _rivals(self, step: Step, finding: Finding) -> tuple[Step, ...]:
+        rival = (step.role, finding.rival)
+        steps = (other for other in self._recorder.plan.steps if (other.role, other.part) == rival)
+        return tuple(self._recorder.finished(steps))
 
     def _calibration(self, step: Step) -> Iterator[Alert]:
         done = {other.part: other for other in self._done(step)}
@@ -95,7 +105,7 @@ class Watch:
             connected = typical(self._recorder.traces[step.file]) < OPEN_PORT
             if finding.kind == "still" and len(done) == 2 and connected:
                 blamed = [step]
-            yield Alert(finding, tuple(blamed or done))
+            yield Alert(finding, tuple(blamed or done), self._rivals(step, finding))
 
     def _evidence(self) -> Evidence:
         recorder = self._recorder

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from vnactl.analysis import forecast
 from vnactl.bench import AnalyzerState
 from vnactl.config.parts import CapSection
-from vnactl.files.run_names import REFERENCE, RIM
+from vnactl.report.budget import advice
 from vnactl.session.preview import Preview
 from vnactl.solver.cap import cap_modes, suggest_cap
 from vnactl.ui.results import Printer
@@ -119,13 +119,10 @@ def _show_forecast(printer: Printer, preview: Preview) -> None:
         printer.say(
             f"  ±{100 * u95:.2g} points where it accepts {accepted * 100:.0f} % of the power"
         )
-    if expected.u95[1]:
-        wants_rim = any(step.part == REFERENCE for step in preview.plan.steps) and not any(
-            step.part.startswith(RIM) for step in preview.plan.steps
-        )
-        printer.say(
-            f"The largest source is {expected.largest_source}." + " Add hybrid.rim." * wants_rim
-        )
+    if expected.largest_source:
+        passes = {step.part for step in preview.plan.steps if step.role == "pass"}
+        label, remedy = advice(expected.largest_source, passes)
+        printer.say(f"Improve first: {label}. {remedy}")
     if fewer_mm := expected.enough_positions_mm:
         listed = ", ".join(f"{position_mm:g} mm" for position_mm in fewer_mm)
         printer.say(

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from vnactl.files import run_names as names
 from vnactl.solver.noise import trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
 
@@ -22,6 +23,7 @@ Kind: TypeAlias = Literal[
     "standard",
     "correction",
     "shifted",
+    "zero",
 ]
 
 _MOST_NOISE = 0.02  # Of the signal. A rougher trace is one that turns fast between its points.
@@ -33,12 +35,14 @@ class Finding:
 
     Attributes:
         position_mm: The one sweep of a pass that it concerns; `None` for all that was checked.
+        rival: An earlier pass or reading that could just as well be the wrong one.
     """
 
     kind: Kind
     cause: str
     remedy: str
     position_mm: float | None = None
+    rival: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,15 @@ class Evidence:
         """Return the noise to allow for in `values`, shape (n_sweep, n_freq)."""
         seen = min(trace_noise(values[:2]), _MOST_NOISE * rms(values[:2]))
         return max(self.errors.noise or 0.0, seen)
+
+
+def in_words(name: str) -> str:
+    """Return a pass or state as the operator knows it, such as "the cap"."""
+    folder, _, standard = name.partition("/")
+    if standard:
+        return f"the {standard}" if folder == names.STANDARDS else f"the rim standard {standard}"
+    usual = {names.FREE: "free space", names.CAP: "the cap", names.REFERENCE: "the reference"}
+    return usual.get(name, name)
 
 
 def rms(values: Complexes | Reals) -> float:

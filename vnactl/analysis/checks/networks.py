@@ -49,7 +49,7 @@ def arms_swapped(s: Complexes, reference_step: Complexes, step: Complexes) -> bo
     third, fourth = (
         typical(step / (reference_step * s[:, 1, port] * s[:, port, 0]) - 1) for port in (2, 3)
     )
-    return fourth < 0.5 and third > max(0.3, 2.5 * fourth)
+    return fourth < 0.5 and third > max(0.15, 2.5 * fourth)
 
 
 def antenna_reflection(s: Complexes, reference: Complexes, t21: Complexes) -> Complexes:

@@ -6,9 +6,9 @@ import numpy as np
 
 from vnactl.analysis.checks import arc as arcs
 from vnactl.analysis.checks.arc import Arc
-from vnactl.analysis.checks.evidence import Evidence, Finding, rms, typical
+from vnactl.analysis.checks.evidence import Evidence, Finding, in_words, rms, typical
 from vnactl.analysis.checks.networks import antenna_reflection, arms_swapped
-from vnactl.analysis.checks.states import open_antenna, open_under_shield, same_state
+from vnactl.analysis.checks.states import open_antenna, open_under_shield, other_arm, same_state
 from vnactl.files import run_names as names
 from vnactl.solver.noise import trace_noise
 from vnactl.solver.types import Complexes, Pass
@@ -27,8 +27,16 @@ def check_pass(evidence: Evidence, name: str, *, whole: bool = False) -> list[Fi
             or _no_signal(evidence, name, arc)
             or (_still(name, arc) if arcs.should_show_motion(arc) else [])
             or _against_the_hybrid(evidence, name)
-            or same_state(evidence, evidence.passes.values(), name) + _strays(evidence, name, arc)
+            or _within_the_run(evidence, name, arc)
         )
+
+
+def _within_the_run(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
+    strays = _strays(evidence, name, arc)
+    unchanged = same_state(evidence, evidence.passes.values(), name)
+    # A 4-port tells the arms apart more surely, and a stray point would spoil the comparison.
+    compare = evidence.hybrid is None and not strays and len(arc.positions_mm) > 2
+    return unchanged + strays + (other_arm(evidence, name) if compare else [])
 
 
 def check_direct(evidence: Evidence, state: str) -> list[Finding]:
@@ -86,14 +94,16 @@ def _no_signal(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
     # One point alone may lie near the bridge's null; it cannot do so across a band.
     if not (faint or size < 1e-4 or (size < 0.03 * expected and arc.values.size > 2)):
         return []
-    cause = f"Almost no signal reaches the analyzer in {name}: a cable is probably open."
+    cause = (
+        f"Almost no signal reaches the analyzer with {in_words(name)}: a cable is probably open."
+    )
     return [Finding("open", cause, "Check the joints at the analyzer and at the hybrid.")]
 
 
 def _still(name: str, arc: Arc) -> list[Finding]:
     if not arcs.is_still(arc):
         return []
-    cause = f"The points of {name} do not move: the stretcher did not move, or its cable is open."
+    cause = f"The points of {name}/ do not move: the stretcher did not move, or its cable is open."
     remedy = "Check that the stretcher really changes its length, and check its joint."
     return [Finding("still", cause, remedy)]
 
@@ -107,7 +117,7 @@ def _against_the_hybrid(evidence: Evidence, name: str) -> list[Finding]:
     steps = zip(gamma[1:] - gamma[:1], t21[1:] - t21[:1], strict=True)
     votes = [arms_swapped(evidence.hybrid, *step) for step in steps]
     if votes and np.mean(votes) > 0.5:
-        cause = f"In {name} the stretcher acts through port 4: ports 3 and 4 are swapped."
+        cause = "The stretcher acts through port 4 of the hybrid: ports 3 and 4 are swapped."
         remedy = "Put the stretcher on port 3 and the antenna on port 4, as the 4-port has them."
         return [Finding("swapped", cause, remedy)]
     antenna = antenna_reflection(evidence.hybrid, gamma[0], t21[0])

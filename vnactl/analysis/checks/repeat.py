@@ -8,7 +8,7 @@ from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _ALLOWED_CHANGE = 0.01  # Of the signal: a little over half a degree.
 _REMADE_JOINT = 1e-3
-_LEAST_PLAY_MM = 0.3
+_LEAST_PLAY_MM = 0.4
 
 
 def check_repeat(
@@ -29,8 +29,9 @@ def check_repeat(
         arm = (saved.values[1] - first) * chord.conj() / (np.abs(chord) ** 2 + 1e-4)
         tangent = -1j * rate_rad_mm * arm
         along_mm = np.vdot(tangent, change).real / max(np.vdot(tangent, tangent).real, 1e-30)
-        explained = np.clip(along_mm, -play_mm, play_mm) * tangent
-        change, allowed = change - explained, allowed + 0.2 * rms(explained)
+        explained = along_mm * tangent
+        if rms(change - explained) <= allowed + 0.2 * rms(explained):
+            return _misplaced(along_mm) if abs(along_mm) > play_mm else None
     elif moves:
         allowed += play_mm * rms(rate_rad_mm * first)
     if rms(change) <= allowed:
@@ -40,3 +41,13 @@ def check_repeat(
         f"{allowed:.3f} is normal. The bench has moved, or the analyzer has drifted."
     )
     return Finding("shifted", cause, "If a cable has moved, the earlier passes are affected too.")
+
+
+def _misplaced(along_mm: float) -> Finding:
+    cause = (
+        f"The stretcher is about {abs(along_mm):.1f} mm {'longer' if along_mm > 0 else 'shorter'} "
+        "than it was for the last sweep, so the bench has moved."
+    )
+    return Finding(
+        "zero", cause, "Set it, or its zero, as before: all passes must share one scale."
+    )

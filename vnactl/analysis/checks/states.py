@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from vnactl.analysis.checks.evidence import Evidence, Finding, rms, typical
+from vnactl.analysis.checks.evidence import Evidence, Finding, in_words, rms, typical
 from vnactl.files import run_names as names
 from vnactl.solver.types import Complexes, Pass, Reals
 from vnactl.units import SPEED_OF_LIGHT_MM_S
 
+_LEAKAGE = 0.3  # How much the load on port 4 may change the circle, through a poor hybrid.
 _WALL = names.cap_name("wall-")
 
 
@@ -36,8 +37,44 @@ def same_state(evidence: Evidence, passes: Iterable[Pass], name: str) -> list[Fi
     by_name = {measured.name: measured for measured in passes}
     for other, cause, remedy in _rivals(list(by_name), name):
         if _alike(evidence, by_name[other], by_name[name]):
-            return [Finding("same-state", f"{name} reads the same as {other}: {cause}.", remedy)]
+            cause = f"The reading for {in_words(name)} equals that for {in_words(other)}: {cause}."
+            return [Finding("same-state", cause, remedy, rival=other)]
     return []
+
+
+def other_arm(evidence: Evidence, name: str) -> list[Finding]:
+    """Check that the stretcher moves T21 as in the earlier passes. It needs no 4-port."""
+    order, measured = list(evidence.passes), evidence.passes[name]
+    misfits = {
+        other: _swing_misfit(evidence, evidence.passes[other], measured)
+        for other in order[: order.index(name)]
+        if other != names.REFERENCE
+    }
+    if not misfits or min(misfits.values()) <= 1:
+        return []
+    first = next(iter(misfits))
+    cause = (
+        f"The stretcher acts quite differently with {in_words(name)} than with {in_words(first)}: "
+        "ports 3 and 4 are swapped in one of the two passes, or a cable was changed."
+    )
+    remedy = "The stretcher belongs on port 3 in every pass."
+    return [Finding("swapped", cause, remedy, rival=first if len(misfits) == 1 else "")]
+
+
+def _swing_misfit(evidence: Evidence, one: Pass, other: Pass) -> float:
+    """Compare how far the points move in two passes, in units of what a healthy bench allows."""
+    at_mm, first, second = np.intersect1d(one.positions_mm, other.positions_mm, return_indices=True)
+    if len(at_mm) < 2:
+        return 0.0
+    some = slice(None, None, max(1, len(evidence.frequency_hz) // 64))
+    before, after = (
+        v[:, some] - v[:, some].mean(axis=0) for v in (one.values[first], other.values[second])
+    )
+    size = np.linalg.norm(before, axis=0)
+    ratio = (before.conj() * after).sum(axis=0) / size**2
+    chance = evidence.errors.position_mm / np.linalg.norm(at_mm - at_mm.mean())
+    chance += evidence.noise(one.values) / typical(size)
+    return typical(ratio - 1) / (_LEAKAGE + 6 * chance)
 
 
 def _rivals(order: list[str], name: str) -> Iterator[tuple[str, str, str]]:

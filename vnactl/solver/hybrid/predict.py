@@ -35,6 +35,7 @@ def predict_reflections(
     route: Route,
     rim_count: int = 0,
     method: str = "joint",
+    one_sweep: bool = False,
 ) -> Reflections:
     """Return `gamma`, shape (n_state, n_freq), with the deviations and flags a plan would give it.
 
@@ -57,10 +58,10 @@ def predict_reflections(
     bench: Bench
     if route == "standards":
         bench = PortStandards([measure(load) for load in known], known)
+    elif route == "ideal":
+        bench = IdealHybrid(_NO_DELAYS, reference)
     else:
-        bench = (
-            IdealHybrid(_NO_DELAYS, reference) if route == "ideal" else MeasuredHybrid(s, reference)
-        )
+        bench = MeasuredHybrid(s, reference, one_sweep)
     rim = [RimStandard(measure(np.exp(2j * np.pi * n / rim_count))) for n in range(rim_count)]
     if errors.noise is None:
         errors = replace(errors, noise=TYPICAL_NOISE)
