@@ -93,4 +93,6 @@ def rig(name, *, pty=False, twin=None, time_scale=0.001, **changes):
             )
             stage = driver(name)(settings)
         stack.callback(stage.close)
+        if server:
+            stack.callback(server.line.faults.clear)  # Those left over are not meant for `close`.
         yield Rig(stage, carriage, settings, server, sent)

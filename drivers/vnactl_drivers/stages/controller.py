@@ -36,6 +36,7 @@ class Controller(ABC):
         self._link = link
         self._settings = settings
         self.warnings: list[str] = []
+        self.displaced: dict[str, int] = {}  # The user's values of settings that it has changed.
 
     @classmethod  # noqa: B027 - not every family has settings of its own.
     def check(cls, settings: StageSettings) -> None:
@@ -64,6 +65,9 @@ class Controller(ABC):
     @abstractmethod
     def stop(self) -> None:
         """Stop the motor at once, then get back in step: a reply may be half read."""
+
+    def hand_back(self) -> None:  # noqa: B027 - most families change no setting.
+        """Put the `displaced` settings back."""
 
     def seems_homed(self, status: Status) -> bool:
         """Say whether the count may be taken as homed on first meeting the controller."""

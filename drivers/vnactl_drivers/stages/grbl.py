@@ -17,7 +17,6 @@ _POLL_S = 0.2  # GRBL asks for no more than five reports a second.
 _RESET_S = 0.7  # A reset that comes within 0.5 s of a limit alarm is lost.
 _READY = "[MSG:Reset to continue]"
 _REPORTS_PER_OFFSET = 31
-_REMEDIES = {"5": "Homing is off ($22=0). Turn it on, or use `reference: zero`."}
 
 
 class Grbl(Controller):
@@ -78,6 +77,12 @@ class Grbl(Controller):
         feed = f"{self._settings.speed_mm_s * 60:.3f}".rstrip("0").rstrip(".")
         target = f"{_AXES[self._index]}{round(count_mm, 4) + 0.0:.4f}"
         self._command(f"G21 G90 G94 G53 G1 {target} F{feed}")
+        if self._board.fault == "ALARM:2":
+            raise InputError(
+                f"GRBL refused {target} with ALARM:2: it lies outside the board's soft limits.",
+                remedy=f"Check {section(self._settings)}.origin and direction: a homed board "
+                "counts from -$130 to 0. With `reference: zero`, set $20=0.",
+            )
         if not self._board.fault:
             self._command(f"G4 P{self.rest_s}", busy_s=1.5 * expected_s)
         return self.watch(0.0)
@@ -130,7 +135,7 @@ class Grbl(Controller):
         while True:
             before = self._board.coordinates
             self._link.write(b"?")
-            self._await(is_report)
+            self._await(lambda line: is_report(line) or is_banner(line))  # A reset drops the `?`.
             if self._board.state in states:
                 return
             now = time.monotonic()
@@ -164,10 +169,15 @@ class Grbl(Controller):
         """Send `line` and wait for its acknowledgement, or for a fault, after which none comes."""
         self._link.write(f"{line}\n".encode())
         answer = self._await(self._ends_command) if busy_s is None else self._await_motion(busy_s)
+        if answer == "error:5":
+            raise InputError(
+                f"GRBL refused `{line}` with {answer}: homing is off ($22=0).",
+                remedy="Turn it on, or use `reference: zero`.",
+            )
         if answer.startswith("error:"):
             raise InstrumentError(
                 f"GRBL refused `{line}` with {answer}.",
-                remedy=_REMEDIES.get(answer[6:], "Look the number up in GRBL's list of errors."),
+                remedy="Look the number up in GRBL's list of errors.",
             )
 
     def _ends_command(self, line: str) -> bool:

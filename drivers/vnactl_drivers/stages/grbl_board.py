@@ -9,7 +9,6 @@ _NUMBERS = r"(-?\d+\.?\d*(?:,-?\d+\.?\d*)*)"
 _REPORT = re.compile(rf"<([\w:]+)(?:\|[^<>|]*)*?\|([MW])Pos:{_NUMBERS}(?:\|[^<>]*)?>")
 _ALARMS = {
     "1": "a limit switch tripped",
-    "2": "the move lies outside GRBL's soft limits, so check origin and direction",
     "3": "it was reset in motion",
     "6": "it was reset while homing",
     "8": "the switch did not clear on pulling off",
@@ -42,7 +41,9 @@ class Board:
     def hear(self, line: str) -> None:
         """Take in one line. One that is not known is passed over."""
         if is_banner(line):
-            self.fault, self.state, self.alarmed = "the controller has restarted", "", False
+            # A failed homing ends in a reset, and its alarm says more.
+            self.fault = self.fault or "the controller has restarted"
+            self.state, self.alarmed = "", False
         elif line.startswith("ALARM:"):
             meaning = _ALARMS.get(line.removeprefix("ALARM:"))
             self.fault, self.alarmed = f"{line}, {meaning}" if meaning else line, True

@@ -6,11 +6,11 @@ from contextlib import contextmanager, suppress
 from typing import ClassVar
 
 from vnactl.bench import StageInfo, StageSettings
-from vnactl.errors import InputError, InstrumentError, LinkError, PositionLostError
+from vnactl.errors import InputError, InstrumentError, LinkError, PositionLostError, VnactlError
 from vnactl_drivers.links.serial import SerialLink
 from vnactl_drivers.stages.controller import Controller, Status
 from vnactl_drivers.stages.reference import Reference
-from vnactl_drivers.stages.travel import require_within_limits, route, section
+from vnactl_drivers.stages.travel import homed_count_mm, require_within_limits, route, section
 
 
 class MotorStage:
@@ -27,24 +27,18 @@ class MotorStage:
         self._reference: Reference | None = None
         self._loss = ""  # Why there is no reference, if there has been one.
         self._reached_mm: float | None = None  # Where the last `move_to` ended, if it did.
+        self._displaced: dict[str, int] = {}  # Shared by each connection's controller.
 
     def open(self) -> StageInfo:
         """Connect and identify, moving nothing. A reference is kept only if it still holds."""
-        settings, family = self._settings, self.controller_type
-        family.check(settings)
+        settings = self._settings
+        self.controller_type.check(settings)
         if not settings.resource.strip():
             raise InputError(
                 f"{section(settings)}.resource is empty.",
                 remedy="Give the controller's port, such as COM3 or /dev/ttyUSB0.",
             )
-        self._disconnect()
-        self._link = SerialLink(
-            settings.resource,
-            baud=settings.baud or family.baud,
-            trace=settings.trace,
-            xonxoff=family.xonxoff,
-        )
-        self._controller, self._in_step = family(self._link, settings), True
+        self._connect()
         try:
             with self._talking() as controller:
                 return self._meet(controller)
@@ -71,7 +65,7 @@ class MotorStage:
         require_within_limits(self._settings, position_mm)
         with self._talking() as controller:
             self._lose("setting its zero did not finish")
-            controller.unlock(Reference.homed_count_mm(self._settings, position_mm))
+            controller.unlock(homed_count_mm(self._settings, position_mm))
             status = controller.status()
             if status.fault or status.moving:
                 raise InstrumentError(
@@ -94,15 +88,53 @@ class MotorStage:
         self._reached_mm = position_mm
 
     def close(self) -> None:
-        """Stop any motion and disconnect."""
+        """Stop any motion, put changed settings back and disconnect, or say what is left."""
         try:
-            if self._may_be_moving:
-                self._stop()
+            for afresh in (False, True):  # The link may have dropped.
+                if self._may_be_moving or self._displaced:
+                    with suppress(VnactlError):
+                        self._leave(afresh=afresh)
+            left = ["it may still be moving"] if self._may_be_moving else []
+            left += [f"its {name} was not put back" for name in self._displaced]
         finally:
+            self._may_be_moving = False
+            self._displaced.clear()
             self._disconnect()
+        if left:
+            raise LinkError(
+                f"The stage at {self._settings.resource} does not answer: {' and '.join(left)}.",
+                remedy="Switch its controller off and on.",
+            )
+
+    def _connect(self) -> None:
+        settings, family = self._settings, self.controller_type
+        self._disconnect()
+        self._link = SerialLink(
+            settings.resource,
+            baud=settings.baud or family.baud,
+            trace=settings.trace,
+            xonxoff=family.xonxoff,
+        )
+        self._controller, self._in_step = family(self._link, settings), True
+        self._controller.displaced = self._displaced
+
+    def _leave(self, *, afresh: bool) -> None:
+        if afresh:
+            self._connect()
+        if self._may_be_moving:
+            self._stop()
+        if self._displaced:
+            with self._talking() as controller:
+                controller.hand_back()
+            self._displaced.clear()
 
     def _meet(self, controller: Controller) -> StageInfo:
-        identity = controller.identify()
+        try:
+            identity = controller.identify()
+        except LinkError as error:
+            keys = section(self._settings)
+            error.remedy = f"Check its power and cable, and {keys}.driver, baud and address."
+            raise
         status = controller.watch(0.0)  # A move may have outlived the last link.
         self._may_be_moving = status.moving
         if self._reference is not None:
@@ -168,7 +200,7 @@ class MotorStage:
         except BaseException as error:
             if self._may_be_moving:
                 self._stop()
-            elif not isinstance(error, InstrumentError):
+            elif not isinstance(error, VnactlError):
                 self._in_step = False
             raise
 

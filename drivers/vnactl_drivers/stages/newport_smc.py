@@ -4,7 +4,7 @@ import re
 import time
 
 from vnactl.bench import StageSettings
-from vnactl.errors import InstrumentError
+from vnactl.errors import InputError, InstrumentError
 from vnactl_drivers.links.serial import SerialLink
 from vnactl_drivers.stages.controller import Controller, Status
 from vnactl_drivers.stages.motor import MotorStage
@@ -14,6 +14,7 @@ _HOMING_S = 60.0
 _NOT_REFERENCED, _HOMING, _MOVING = range(0x0A, 0x12), (0x1E, 0x1F), (0x28, 0x46, 0x47)
 _READY, _DISABLED = range(0x32, 0x36), range(0x3C, 0x3F)
 _JUST_HOMED, _END_OF_RUN_BITS = 0x32, 0x3
+_BEYOND_LIMITS = "G"
 _FAULTS = (  # By bit, from the lowest.
     "negative end of run",
     "positive end of run",
@@ -78,7 +79,7 @@ class NewportSmc(Controller):
         """Require that it has been homed. The zero is then kept on the host."""
         self._recover()
         if self._state in _NOT_REFERENCED:
-            raise InstrumentError(
+            raise InputError(
                 "An SMC100 does not move until it has been homed, so a zero is not enough.",
                 remedy=f"Set {section(self._settings)}.reference to home.",
             )
@@ -100,7 +101,8 @@ class NewportSmc(Controller):
         self._send(command)
         if (letter := self._ask("TE", ".")) != "@":
             text = self._ask("TB", ".*", letter).removeprefix(letter).strip()
-            raise InstrumentError(
+            refusal = InputError if letter == _BEYOND_LIMITS else InstrumentError
+            raise refusal(
                 f"The SMC100 refused `{command}` with error {letter}: {text.rstrip('.')}.",
                 remedy=f"Check {section(self._settings)}.origin, direction and limits against "
                 "the stage's travel, and that it is homed.",

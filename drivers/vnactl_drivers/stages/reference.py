@@ -19,11 +19,6 @@ class Reference:
         self._vouched = status.homed
         self.note(status)
 
-    @staticmethod
-    def homed_count_mm(settings: StageSettings, position_mm: float) -> float:
-        """Return what a homed controller counts at `position_mm`."""
-        return settings.origin_mm + settings.direction * position_mm / settings.line_per_travel
-
     @property
     def position_mm(self) -> float:
         """Where the stage was last seen at rest."""

@@ -22,6 +22,8 @@ class _Id(IntEnum):
     FAULT_WITH_TEXT = 0x0081
     ENABLE = 0x0210
     SET_BACKLASH = 0x043A
+    ASK_BACKLASH = 0x043B
+    BACKLASH = 0x043C
     HOME = 0x0443
     HOMED = 0x0444
     MOVE = 0x0453
@@ -41,6 +43,7 @@ _ON, _RAMPED = 1, 2
 _LIMIT_BITS, _MOVING_BITS, _HOMED_BIT, _ERROR_BIT = 0x3, 0x230, 0x400, 0x4000
 _STATUS = struct.Struct("<2xi4xI")
 _REQUESTS_BY_PREFIX = {"27": [_Id.ASK_SERVO_STATUS], "45": [_Id.ASK_STEPPER_STATUS]}
+_BACKLASH = "backlash distance"
 _ALIVE_S = 0.5
 _HOMING_S = 60.0
 _SHORT_OF_TARGET_S = 0.5  # How long a motor may be slow to show that it has set off.
@@ -59,7 +62,7 @@ class ThorlabsApt(Controller):
         self._fault = ""
         self._prepared = False
         self._alive_time = -math.inf
-        self._bits = 0
+        self._bits = self._backlash_counts = 0
 
     @classmethod
     def check(cls, settings: StageSettings) -> None:
@@ -76,6 +79,7 @@ class ThorlabsApt(Controller):
         """Read the model and serial number, which tells a servo from a stepper."""
         self._link.drain(0.01, self._settings.timeout_s)
         self._send(_Id.NO_FLASH_PROGRAMMING)
+        self._send(_Id.ASK_BACKLASH, self._channel)  # Noted if it is answered, and not waited for.
         self._send(_Id.ASK_IDENTITY)
         serial, model = struct.unpack_from("<i8s", self._await({_Id.IDENTITY}, 12)[1])
         self._requests = _REQUESTS_BY_PREFIX.get(str(serial)[:2], self._requests)
@@ -162,6 +166,11 @@ class ThorlabsApt(Controller):
         self.identify()
         self.watch(0.0)
 
+    def hand_back(self) -> None:
+        """Put the backlash distance back. That gets no reply, so a question follows it."""
+        self._send_counts(_Id.SET_BACKLASH, self.displaced[_BACKLASH])
+        self.status()
+
     def _recover(self) -> None:
         self.status()
         self._fault, self._prepared = "", False
@@ -169,6 +178,8 @@ class ThorlabsApt(Controller):
     def _prepare(self) -> None:
         if not self._prepared:
             self._send(_Id.ENABLE, self._channel, _ON)
+            if self._backlash_counts:
+                self.displaced.setdefault(_BACKLASH, self._backlash_counts)
             # Its own correction overshoots, which the limits do not allow for.
             self._send_counts(_Id.SET_BACKLASH, 0)
             self._prepared = True
@@ -188,7 +199,7 @@ class ThorlabsApt(Controller):
         self._link.write(struct.pack("<H4B", kind, first, second, self._destination, _HOST))
 
     def _send_counts(self, kind: _Id, counts: int) -> None:
-        if abs(counts) >= 2**31:
+        if not -(2**31) <= counts < 2**31:
             raise InputError(
                 f"{counts} counts is more than an APT controller can hold.",
                 remedy=f"Check {section(self._settings)}.counts_per_mm and origin.",
@@ -213,7 +224,9 @@ class ThorlabsApt(Controller):
             raise self._garbled(f"the header {header.hex(' ')}")
         data = self._link.read(length, self._settings.timeout_s)
         self._heard.add(kind)
-        if kind in (_Id.FAULT, _Id.FAULT_WITH_TEXT):
+        if kind == _Id.BACKLASH:
+            self._backlash_counts = int.from_bytes(data[2:6], "little", signed=True)
+        elif kind in (_Id.FAULT, _Id.FAULT_WITH_TEXT):
             text = data[4:].partition(b"\0")[0].decode("ascii", "replace").strip()
             self._fault = f"it reports a fault ({text or 'no reason given'})"
         return kind, data

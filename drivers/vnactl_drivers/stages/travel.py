@@ -1,4 +1,4 @@
-"""Where a stage may go, and by which route. Every length here is a position, not travel."""
+"""Where a stage may go, and by which route. Every length but a count is a position."""
 
 from vnactl.bench import StageSettings
 from vnactl.errors import InputError
@@ -9,6 +9,11 @@ _ROUNDING_MM = 1e-6
 def section(settings: StageSettings) -> str:
     """Return the config section that describes this stage."""
     return "wall_stage" if settings.moves == "wall" else "stage"
+
+
+def homed_count_mm(settings: StageSettings, position_mm: float) -> float:
+    """Return what a homed controller counts at `position_mm`."""
+    return settings.origin_mm + settings.direction * position_mm / settings.line_per_travel
 
 
 def require_within_limits(settings: StageSettings, position_mm: float) -> None:

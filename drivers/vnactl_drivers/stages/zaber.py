@@ -1,15 +1,16 @@
 """Zaber's ASCII protocol. Every command carries an id, so a late reply is never mistaken."""
 
+import math
 import re
 import time
 from typing import NamedTuple
 
 from vnactl.bench import StageSettings
-from vnactl.errors import InstrumentError
+from vnactl.errors import InputError, InstrumentError, VnactlError
 from vnactl_drivers.links.serial import SerialLink
 from vnactl_drivers.stages.controller import Controller, Status, axis_number, counts_per_mm
 from vnactl_drivers.stages.motor import MotorStage
-from vnactl_drivers.stages.travel import section
+from vnactl_drivers.stages.travel import homed_count_mm, section
 
 _IDS = 100
 _HOMING_S = 60.0
@@ -93,8 +94,12 @@ class Zaber(Controller):
         self._require("warnings clear")
         if "WR" not in self._require("warnings").data.split():
             return
-        if not self._ask(f"set pos {round(count_mm * self._counts_per_mm)}").accepted:
-            raise InstrumentError(
+        # It takes no target below zero, and a zero set by hand owes nothing to the origin.
+        count_mm -= min(
+            0.0, *(homed_count_mm(self._settings, end) for end in self._settings.limits_mm)
+        )
+        if not self._ask(f"set pos {math.ceil(count_mm * self._counts_per_mm)}").accepted:
+            raise InputError(
                 "The Zaber device has no reference, and refuses to be given one.",
                 remedy=f"Set {section(self._settings)}.reference to home, or correct its origin.",
             )
@@ -136,14 +141,18 @@ class Zaber(Controller):
             raise self._garbled(f"{line!r} with a wrong checksum")
         return _Reply(found[4] == "OK", found[5] == "BUSY", found[6], found[7])
 
-    def _refusal(self, command: str, reply: _Reply) -> InstrumentError:
+    def _refusal(self, command: str, reply: _Reply) -> VnactlError:
         keys = section(self._settings)
+        cause = f"The Zaber device refused `{command}`: {reply.data}."
+        if reply.data == "BADDATA":
+            return InputError(
+                cause,
+                remedy=f"The target is beyond its travel. Check {keys}.origin, direction and "
+                "counts_per_mm.",
+            )
         return InstrumentError(
-            f"The Zaber device refused `{command}`: {reply.data}.",
-            remedy=f"The target is beyond its travel. Check {keys}.origin, direction and "
-            "counts_per_mm."
-            if reply.data == "BADDATA"
-            else f"Check {keys}.address and axis, and that the device is not parked or disabled.",
+            cause,
+            remedy=f"Check {keys}.address and axis, and that the device is not parked or disabled.",
         )
 
 

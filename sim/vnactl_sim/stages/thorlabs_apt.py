@@ -24,8 +24,8 @@ class ThorlabsApt(Twin):
         self._power_up()
 
     def _power_up(self) -> None:
-        self._enabled = self._homed = self._failed = False
-        self._backlash_mm = _BACKLASH_MM
+        self._enabled, self._homed, self._failed = True, False, False
+        self.backlash_mm = _BACKLASH_MM
         self._credit = _UNACKNOWLEDGED
         self._ending: int | None = None  # The message that will end the present motion.
         self._return_mm: float | None = None  # Where it comes back to after an overshoot.
@@ -77,9 +77,9 @@ class ThorlabsApt(Twin):
         elif kind == 0x0411:
             self._send(0x0412, self._status()[:6])
         elif kind == 0x043B:
-            backlash = round(self._backlash_mm * self._counts_per_mm)
+            backlash = round(self.backlash_mm * self._counts_per_mm)
             self._send(0x043C, struct.pack("<Hi", self._channel, backlash))
-        elif kind == (0x0490 if self._servo else 0x0480):
+        elif kind == 0x0490 or (kind == 0x0480 and not self._servo):
             self._send(kind + 1, self._status())
 
     def _obey(self, kind: int, message: bytes) -> None:
@@ -97,13 +97,13 @@ class ThorlabsApt(Twin):
         elif len(message) == 12:
             length_mm = struct.unpack_from("<i", message, 8)[0] / self._counts_per_mm
             if kind == 0x043A:
-                self._backlash_mm = length_mm
+                self.backlash_mm = length_mm
             elif kind == 0x0453 and self._enabled and not self._failed:
                 self._move(length_mm)
 
     def _move(self, target_mm: float) -> None:
         self._forwards = target_mm >= self.carriage.count_mm()
-        overshoot_mm = 0.0 if self._forwards else self._backlash_mm
+        overshoot_mm = 0.0 if self._forwards else self.backlash_mm
         self._ending, self._return_mm = _MOVED, target_mm if overshoot_mm else None
         self._drive(target_mm - overshoot_mm)
 

@@ -9,6 +9,7 @@ from vnactl_sim.wire import Wire
 
 STAGE_FAULTS = ("stage-alarm", "controller-reset", "stall")
 _IDLE_WAIT_S = 0.02
+_GREETING_LAG_S = 0.25
 _SHORTEST_TRAVEL_MM = 150.0
 _MAX_UNREAD_BYTES = 4096
 
@@ -41,7 +42,8 @@ class Twin(ABC):
             self._unread.clear()
             self._replies.clear()
             self._connected()
-        received = b""
+        # pyserial discards what arrives while it opens a port, so a greeting must not come at once.
+        received = wire.receive(_GREETING_LAG_S)
         while True:
             with self._lock:
                 self._tick()

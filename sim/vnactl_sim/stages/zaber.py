@@ -7,7 +7,7 @@ from vnactl_sim.stages.twin import Twin
 
 _COUNTS_PER_MM = 1 / 0.047625e-3
 _DEVICE_ID = 50105
-_BY_SEVERITY = ("FS", "FE", "WR", "NI")
+_BY_SEVERITY = ("FS", "FE", "WR", "WH", "NI")
 _COMMAND = re.compile(r"/(?:(\d+)\b ?)?(?:(\d)\b ?)?(?:(\d+)\b ?)?(.*?)(?::([0-9A-Fa-f]{2}))?")
 
 
@@ -45,7 +45,7 @@ class Zaber(Twin):
         if self._homing and not self._moving():
             self.carriage.halt(count_mm=0.0)
             self._homing = False
-            self._flags.discard("WR")
+            self._flags -= {"WR", "WH"}
 
     def _hear(self, received: bytes) -> None:
         self._unread += received
@@ -86,7 +86,8 @@ class Zaber(Twin):
                 self._move(number, self._setting("pos") if kind == "rel" else 0)
             case ["set", "pos", number]:
                 self.carriage.halt(count_mm=self._within_travel(number) / self._counts_per_mm)
-                self._flags.discard("WR")
+                if "WR" in self._flags:
+                    self._flags = self._flags - {"WR"} | {"WH"}
             case ["stop"]:
                 self._flags |= {"NI"} if self._moving() else set()
                 self.carriage.halt()
@@ -111,6 +112,7 @@ class Zaber(Twin):
             "pos": round(self.carriage.count_mm() * self._counts_per_mm),
             "deviceid": _DEVICE_ID,
             "resolution": 64,
+            "maxspeed": round(1.6384 * self.carriage.settings.speed_mm_s * self._counts_per_mm),
             "limit.min": 0,
             "limit.max": self._top,
         }

@@ -98,7 +98,7 @@ def test_a_soft_limit_names_the_keys_to_check():
         bench.stage.open()
         bench.stage.home()
 
-        with pytest.raises(PositionLostError, match="soft limits, so check origin"):
+        with pytest.raises(InputError, match=r"soft limits.\nCheck stage\.origin"):
             bench.stage.move_to(5)
 
 
@@ -106,7 +106,7 @@ def test_homing_that_is_switched_off_suggests_a_zero():
     with rig("grbl", twin={"settings": {22: 0}}) as bench:
         bench.stage.open()
 
-        with pytest.raises(InstrumentError, match="reference: zero"):
+        with pytest.raises(InputError, match="reference: zero"):
             bench.stage.home()
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from tests.support.stages import SETTINGS, driver, rig
-from vnactl.errors import InputError, InstrumentError, LinkError
+from vnactl.errors import InputError, LinkError
 from vnactl_drivers.stages.travel import route
 from vnactl_sim.stages import TWINS
 from vnactl_sim.stages.carriage import Carriage
@@ -67,7 +67,7 @@ def test_a_target_beyond_the_controllers_travel_names_the_origin(name):
         bench.stage.open()
         bench.stage.home()
 
-        with pytest.raises(InstrumentError, match=r"stage\.origin"):
+        with pytest.raises(InputError, match=r"stage\.origin"):
             bench.stage.move_to(0)
 
 
@@ -75,7 +75,7 @@ def test_an_smc_that_is_not_homed_cannot_be_zeroed():
     with rig("newport-smc") as bench:
         bench.stage.open()
 
-        with pytest.raises(InstrumentError, match="reference to home"):
+        with pytest.raises(InputError, match="reference to home"):
             bench.stage.set_position(0)
 
 
@@ -84,6 +84,68 @@ def test_a_zaber_scale_that_leaves_too_little_travel_is_questioned():
         stage = driver("zaber")(replace(bench.settings, counts_per_mm=2e5))
         with closing(stage):
             assert "travels 15 mm" in stage.open().warnings[0]
+
+
+@pytest.mark.parametrize("coupling", [{}, {"direction": -1, "line_per_travel": 2.0}], ids=str)
+def test_a_zaber_zeroed_by_hand_has_room_for_its_limits_and_is_not_taken_for_homed(coupling):
+    with rig("zaber", origin_mm=0.0, **coupling) as bench:
+        bench.stage.open()
+        bench.zero_at(0)
+        for position_mm in (75, -2, 0):
+            bench.stage.move_to(position_mm)
+        assert bench.carriage.position_mm() == pytest.approx(0, abs=0.005)
+
+        with closing(driver("zaber")(bench.settings)) as stage:
+            assert not stage.open().referenced
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_closing_reconnects_to_stop_a_move_that_has_outlived_its_link(name):
+    with rig(name) as bench:
+        bench.stage.open()
+        bench.stage.home()
+        bench.stage.move_to(5)
+        bench.carriage.during_next_move(lambda: bench.inject("drop"))
+        with pytest.raises(LinkError):
+            bench.stage.move_to(75)
+
+        bench.stage.close()
+
+        assert bench.carriage.time_left_s() == 0
+        assert bench.carriage.position_mm() < 70
+
+
+@pytest.mark.parametrize("fault", [None, "drop"])
+def test_an_apt_backlash_distance_is_off_for_our_moves_and_then_put_back(fault):
+    with rig("thorlabs-apt") as bench:
+        twin = bench.server.instrument
+        for _ in range(2):  # The second time must not take our own zero for the user's.
+            bench.stage.open()
+            bench.stage.home()
+            bench.stage.move_to(5)
+        assert twin.backlash_mm == 0
+        assert bytes.fromhex("80 04 01 00 50 01") in bench.sent  # A stepper's status request.
+        if fault:
+            bench.inject(fault)
+            with pytest.raises(LinkError):
+                bench.stage.move_to(10)
+
+        bench.stage.close()
+
+        assert twin.backlash_mm == pytest.approx(0.05)
+
+
+def test_closing_a_stage_that_is_gone_says_what_is_left_undone():
+    with rig("thorlabs-apt") as bench:
+        bench.server.line.unplug_s = 600
+        bench.stage.open()
+        bench.stage.home()
+        bench.carriage.during_next_move(lambda: bench.inject("unplug"))
+        with pytest.raises(LinkError):
+            bench.stage.move_to(75)
+
+        with pytest.raises(LinkError, match="still be moving and its backlash distance was not"):
+            bench.stage.close()
 
 
 def test_an_apt_servo_is_driven_as_well_as_a_stepper():
@@ -116,7 +178,7 @@ def test_unusable_settings_are_refused_by_key_before_a_port_is_opened(name, chan
 )
 def test_another_familys_controller_is_a_clear_failure_and_is_not_moved(name, other):
     with rig(other, timeout_s=0.1) as bench:
-        with pytest.raises(LinkError, match="driver"):
+        with pytest.raises(LinkError, match=r"stage\.driver, baud and address"):
             driver(name)(bench.settings).open()
 
         assert bench.carriage.strokes_mm == []

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.stages import SETTINGS, driver
 from tests.support.transcript import transcript
-from vnactl.errors import InstrumentError, LinkError, PositionLostError
+from vnactl.errors import InputError, InstrumentError, LinkError, PositionLostError
 
 
 @contextmanager
@@ -32,6 +32,7 @@ def grbl_greeting(x):
     )
 
 
+GRBL_BANNER = b"\r\nGrbl 1.1h ['$' for help]\r\n"
 GRBL_MOVE = b"G21 G90 G94 G53 G1 X15.0000 F300\n"
 
 
@@ -59,14 +60,19 @@ def test_grbl_that_rests_short_of_the_target_has_not_arrived():
         stage.move_to(5)
 
 
-def test_grbl_homing_that_fails_is_not_saved_by_the_ok_that_follows():
+def test_grbl_asks_again_when_a_restart_swallows_its_question():
+    with opened("grbl", (b"?", GRBL_BANNER), (b"?", GRBL_BANNER), *grbl_greeting(0)) as (_, info):
+        assert info.identity == "GRBL 1.1h.20190830"
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_grbl_homing_that_fails_is_not_saved_by_what_follows(restarts):
+    ending = [(b"$H\n", b"ALARM:9\r\nok\r\n")]
+    if restarts:
+        locked = b"?", b"<Alarm|MPos:0.000,0.000,0.000|FS:0,0>\r\n"
+        ending = [(b"$H\n", b"ALARM:9\r\nok\r\n" + GRBL_BANNER), locked]
     with (
-        opened(
-            "grbl",
-            *grbl_greeting(0),
-            report(0),
-            (b"$H\n", b"ALARM:9\r\nok\r\n"),
-        ) as (stage, _),
+        opened("grbl", *grbl_greeting(0), report(0), *ending) as (stage, _),
         pytest.raises(InstrumentError, match="Homing failed: ALARM:9, no switch was found"),
     ):
         stage.home()
@@ -157,6 +163,7 @@ def apt_greeting(bits):
     identity = bytes.fromhex("06 00 54 00 81 50") + struct.pack("<i8s72x", 27123456, b"KDC101")
     return (
         (bytes.fromhex("18 00 00 00 50 01"), None),
+        (bytes.fromhex("3b 04 01 00 50 01"), None),
         (bytes.fromhex("05 00 00 00 50 01"), identity),
         (bytes.fromhex("92 04 00 00 50 01"), None),
         (APT_ASK, apt_status(12000, bits)),
@@ -233,6 +240,6 @@ def test_smc_gives_the_controllers_own_words_for_a_refusal():
             smc("VE", " SMC_CC 3.1.2"),
             *(smc("TS", "000033"), smc("TP", "12")),
         ) as (stage, _),
-        pytest.raises(InstrumentError, match="error G: Out of limits"),
+        pytest.raises(InputError, match="error G: Out of limits"),
     ):
         stage.move_to(5)

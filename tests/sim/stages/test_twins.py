@@ -1,9 +1,11 @@
 """The twins against what real controllers are known to answer, with no driver in between."""
 
 import re
+import socket
 import struct
 import time
 from contextlib import contextmanager
+from itertools import islice
 
 import pytest
 import serial
@@ -70,6 +72,14 @@ def test_grbl_answers_as_the_firmware_was_recorded_to():
         assert [(sent, grbl.ask(sent, len(lines))) for sent, lines in recorded] == recorded
 
 
+def test_grbl_holds_its_banner_back_while_a_client_is_still_opening_the_port():
+    with Server(TWINS["grbl"](Carriage(StageSettings()))) as server:
+        started = time.monotonic()
+        with socket.create_connection(("127.0.0.1", server.port), timeout=10) as client:
+            assert [line.strip() for line in islice(client.makefile(), 2)] == BANNER
+        assert time.monotonic() - started > 0.2
+
+
 def test_grbl_says_ok_before_it_arrives_and_a_reset_in_motion_locks_it():
     with client_of("grbl", time_scale=1) as grbl:
         assert grbl.ask("G1 X70 F60 G4 P0\n") == ["ok"]
@@ -115,19 +125,26 @@ def test_smc_refuses_in_silence():
         assert smc.ask("1OR\r\n1TE\r\n1TS?\r\n", 2) == ["1TEK", "1TS000032"]
 
 
-def test_apt_ignores_moves_until_enabled_and_falls_silent_without_signs_of_life():
+def test_apt_ignores_moves_while_disabled_and_falls_silent_without_signs_of_life():
     def move(counts):
         return bytes.fromhex("53 04 06 00 d0 01 01 00") + struct.pack("<i", counts)
 
     ask_position = bytes.fromhex("11 04 01 00 50 01")
     with client_of("thorlabs-apt", time_scale=0) as apt:
-        apt.port.write(move(4096) + ask_position)
+        apt.port.write(bytes.fromhex("10 02 01 02 50 01") + move(4096) + ask_position)
         assert apt.port.read(12) == bytes.fromhex("12 04 06 00 81 50 01 00 00 00 00 00")
 
         apt.port.write(bytes.fromhex("10 02 01 01 50 01"))
         apt.port.write(b"".join(map(move, range(60))) + ask_position)
         assert apt.port.read(50 * 20).count(bytes.fromhex("64 04 0e 00 81 50")) == 50
         assert apt.port.read(12) == bytes.fromhex("12 04 06 00 81 50 01 00 3b 00 00 00")
+
+
+@pytest.mark.parametrize("request_id", [0x80, 0x90])
+def test_an_apt_stepper_answers_either_request_for_its_status(request_id):
+    with client_of("thorlabs-apt") as apt:
+        apt.port.write(bytes([request_id, 4, 1, 0, 0x50, 1]))
+        assert apt.port.read(20)[:4] == bytes([request_id + 1, 4, 14, 0])
 
 
 @pytest.mark.parametrize("name", TWINS)
