@@ -75,12 +75,18 @@ class NanoVnaBase(ABC):
         return self._last
 
     def close(self) -> None:
-        """Hand the device back, reconnecting if need be. One that is gone stays as it is."""
+        """Hand the device back, reconnecting if need be, or say that it could not be."""
         try:
             for pause_s in _HAND_BACK_PAUSES_S:
                 if self._changed:
                     time.sleep(pause_s)
                     self._try_to_hand_back()
+            if self._changed:
+                raise LinkError(
+                    f"The NanoVNA at {self._settings.resource} does not answer, so it was not put "
+                    "back as it was: its screen may be frozen and its correction off.",
+                    remedy="Check its cable, and switch it off and on.",
+                )
         finally:
             self._changed = False
             self._disconnect()

@@ -210,6 +210,18 @@ def test_an_interrupt_during_a_sweep_still_hands_the_device_back(model):
         assert screen(server.instrument) == found
 
 
+@pytest.mark.parametrize("model", ["F-V2", "Plus4"])
+def test_a_device_that_cannot_be_handed_back_is_reported_once(model):
+    with bench(model) as (analyzer, server, _):
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        server.line.unplug_s = 600
+        server.inject("unplug")
+        with pytest.raises(LinkError, match="not put back"):
+            analyzer.close()
+        analyzer.close()
+
+
 def recovers(analyzer, server, network):
     """Reconnect as a session does, and read a network that has changed since the fault."""
     with pytest.raises(InstrumentError, match="no finished sweep"):
@@ -238,7 +250,7 @@ def test_a_link_fault_is_an_error_and_never_old_data(model, pty, fault):
         analyzer.open()
         analyzer.configure(SweepRequest(1e9, 2e9, 11, if_bandwidth_hz=4000), 2)
         analyzer.sweep(2)
-        server.inject(fault)
+        server.inject(fault, after_replies=int(model in SHELL_MODELS))  # Past the scan's echo.
         for _ in range(2):  # Without a reconnect, a late reply must not be taken either.
             with pytest.raises(LinkError):
                 analyzer.sweep(2)

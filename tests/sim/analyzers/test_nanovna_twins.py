@@ -16,9 +16,11 @@ from vnactl_sim.server import Server
 
 
 @contextmanager
-def connected(family, model):
+def connected(family, model, time_scale=0.001):
     network = FixedNetwork(noise=0)
-    with Server(TWINS[family](AnalyzerSetup(network, time_scale=0.001, model=model))) as server:
+    with Server(
+        TWINS[family](AnalyzerSetup(network, time_scale=time_scale, model=model))
+    ) as server:
         port = serial.serial_for_url(server.resource, timeout=20)
         try:
             yield port, network
@@ -42,6 +44,14 @@ def test_the_shell_echoes_drops_control_bytes_and_prompts_with_no_line_end():
     with connected("nanovna", "H4") as (port, _):
         port.write(b"\0ver\nsion\r")
         assert port.read(len(expected)) == expected
+
+
+def test_a_scan_is_echoed_before_its_sweep_and_nothing_follows_meanwhile():
+    with connected("nanovna", "H4", time_scale=100) as (port, _):
+        port.write(b"scan 1000000 2000000 101 7\r")
+        assert port.read_until(b" 7\r\n").endswith(b"scan 1000000 2000000 101 7\r\n")
+        port.timeout = 0.05
+        assert port.read(1) == b""
 
 
 def test_the_f_v2_prompts_twice():
@@ -125,6 +135,13 @@ def test_the_fifo_holds_the_past_until_it_is_emptied_and_then_one_record_more():
         time.sleep(0.02)
         assert is_current(*records(port, 127)) == [False] * 127
         assert is_current(*records(port, 10, EMPTY)) == [False] + [True] * 9
+
+
+def test_a_new_sweep_leaves_the_screens_records_in_the_fifo_even_if_none_was_read_yet():
+    with connected("nanovna-v2", "Plus4") as (port, network):
+        time.sleep(0.02)
+        index, _, s11 = records(port, 127, b"\x23\x00" + struct.pack("<Q", 2 * 10**9))
+    assert_allclose(s11, network.measure(1e9 + 5e6 * index, corrected=False)[:, 0, 0], atol=1e-6)
 
 
 def test_emptying_the_fifo_does_not_restart_the_sweep_and_the_reference_varies():

@@ -82,6 +82,7 @@ class BinaryNanoVna:
     def _write(self, address: int, value: bytes) -> None:
         if address >= _IDENTITY:
             return
+        self._sweep.catch_up()
         self.registers[address : address + len(value)] = value
         if address in (_START, _STEP, _POINTS, _REPEATS):
             self.screen_locked = True

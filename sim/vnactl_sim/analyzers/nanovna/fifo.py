@@ -34,7 +34,6 @@ class EndlessSweep:
 
     def restart(self, points: int, *, repeats: int) -> None:
         """Begin a new sweep. The FIFO keeps what it holds."""
-        self._catch_up()
         self._points, self._repeats, self._position, self._records = points, repeats, 0, None
 
     def clear(self) -> None:
@@ -48,7 +47,7 @@ class EndlessSweep:
 
     def take(self, count: int) -> tuple[bytes, float]:
         """Return `count` records, and how long those not yet in the FIFO take to measure."""
-        self._catch_up()
+        self.catch_up()
         records = self._records
         if records is None or not self._unsent.any():
             records = self._read_ports(triggered=False)
@@ -63,15 +62,16 @@ class EndlessSweep:
         """Note that from now on nobody is reading."""
         self._idle_since = time.monotonic()
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
+        """Add what was measured while nobody was reading. Call it before the sweep is changed."""
         idle_s = time.monotonic() - self._idle_since
         self.rest()
-        if self._records is not None:
-            room = _DEPTH - len(self._fifo)
-            due = int(idle_s / self._point_s) if self._point_s else room
-            self._produce(self._records, min(due, room))
-            # Records are dropped at a real device's pace: a client gets no faster with the scale.
-            self._position += max(int(idle_s / _POINT_S) - _DEPTH, 0)
+        room = _DEPTH - len(self._fifo)
+        if due := min(int(idle_s / self._point_s), room) if self._point_s else room:
+            records = self._read_ports(triggered=False) if self._records is None else self._records
+            self._produce(records, due)
+        # Records are dropped at a real device's pace: a client gets no faster with the scale.
+        self._position += max(int(idle_s / _POINT_S) - _DEPTH, 0)
 
     def _produce(self, records: NDArray[np.void], count: int) -> None:
         indices = (self._position + np.arange(count)) // self._repeats % self._points

@@ -14,7 +14,7 @@ _IDLE_S = 1.0
 
 
 class ShellNanoVna:
-    """Serves the shell. A command's echo leaves with its reply, so a link fault spoils both."""
+    """Serves the shell. A scan is echoed at once, and then nothing comes until it has ended."""
 
     speaks_visa = False
 
@@ -60,7 +60,10 @@ class ShellNanoVna:
         """Run the line, and return what was typed while it ran."""
         words, self._line = self._line.decode("latin-1").split(), bytearray()
         reply = self.device.run(words)
-        echo, self._unsent = self._unsent + b"\r\n", b""
+        self._unsent += b"\r\n"
+        if reply.duration_s:
+            self._flush(wire)
+        echo, self._unsent = self._unsent, b""
         typed = stay_busy(wire, reply.duration_s * self._time_scale)
         wire.send(echo + reply.output + (_PROMPT if reply.prompted else b""))
         if self._model.f_series and reply.prompted:
