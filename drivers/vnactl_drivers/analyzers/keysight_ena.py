@@ -8,6 +8,7 @@ from vnactl_drivers.analyzers.scpi.checks import Calibration
 from vnactl_drivers.analyzers.scpi.conversation import listed
 from vnactl_drivers.analyzers.scpi.numbered import NumberedTraceAnalyzer
 
+_ACTIVE_CHANNEL = "SERV:CHAN:ACT?"
 _KINDS = {
     "NONE": "none",
     "RESPO": "open response",
@@ -29,11 +30,12 @@ class KeysightEna(NumberedTraceAnalyzer):
     def __init__(self, settings: AnalyzerSettings) -> None:
         super().__init__(settings)
         self._triggers = 1
+        self._active_only = False
 
     def _attach(self, identity: str) -> int:
         count = self._scpi.try_ask_number("SERV:CHAN:COUN?") if self._settings.channel else None
         existing = range(1, round(count) + 1) if count else None
-        self._use_channel(round(self._scpi.ask_number("SERV:CHAN:ACT?")), existing)
+        self._use_channel(round(self._scpi.ask_number(_ACTIVE_CHANNEL)), existing)
         return round(self._scpi.try_ask_number("SERV:PORT:COUN?") or 2)
 
     def _calibration(self, ports: int) -> Calibration:
@@ -52,13 +54,13 @@ class KeysightEna(NumberedTraceAnalyzer):
         self._changes.set("INIT{ch}:CONT", 1)
         self._scpi.try_command("ABOR")  # A sweep still under way would make it ignore a trigger.
         # One trigger sweeps every armed channel, unless it is limited to the active one.
-        active = round(self._scpi.ask_number("SERV:CHAN:ACT?"))
-        if str(active) != self._scpi.channel:
-            self._changes.note("active channel", f"DISP:WIND{active}:ACT")
-            self._scpi.command("DISP:WIND{ch}:ACT")
-        self._changes.try_set("TRIG:SCOP", "ACT")
+        active = round(self._scpi.ask_number(_ACTIVE_CHANNEL))
+        if not (ours := str(active) == self._scpi.channel):
+            self._changes.note("active channel", f"DISP:WIND{active}:ACT", cosmetic=True)
+            ours = self._scpi.try_command("DISP:WIND{ch}:ACT")
+        self._active_only = self._changes.try_set("TRIG:SCOP", "ACT" if ours else "ALL") and ours
         selected = self._scpi.try_ask_number("SERV:CHAN{ch}:TRAC:ACT?") or 1
-        self._changes.note("selection", f"CALC{{ch}}:PAR{selected:.0f}:SEL")
+        self._changes.note("selection", f"CALC{{ch}}:PAR{selected:.0f}:SEL", cosmetic=True)
 
     def _set_format(self) -> None:
         self._changes.set("FORM:DATA", "REAL")
@@ -67,6 +69,8 @@ class KeysightEna(NumberedTraceAnalyzer):
     def _arm(self) -> None:
         whole_average = self._sweeps > 1 and self._changes.try_set("TRIG:AVER", 1)
         self._triggers = 1 if whole_average else self._sweeps
+        if self._active_only:  # With another channel active, ours would keep its old data.
+            self._watch(_ACTIVE_CHANNEL)
 
     def _trigger(self, parameters: list[str]) -> None:
         self._scpi.write("SENS{ch}:AVER:CLE")

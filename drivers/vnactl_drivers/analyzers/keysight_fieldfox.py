@@ -59,14 +59,16 @@ class KeysightFieldFox(NumberedTraceAnalyzer):
 
     def _hold(self) -> None:
         self._changes.set("INIT:CONT", 0, usual=1)
-        self._changes.note("selection", "CALC:PAR1:SEL")  # The active trace cannot be asked for.
+        # The active trace cannot be asked for.
+        self._changes.note("selection", "CALC:PAR1:SEL", cosmetic=True)
         if layout := self._scpi.try_ask("DISP:WIND:SPL?"):  # It follows the count of traces.
-            self._changes.note("layout", f"DISP:WIND:SPL {layout}")
+            self._changes.note("layout", f"DISP:WIND:SPL {layout}", cosmetic=True)
 
     def _set_format(self) -> None:
         self._changes.set("FORM", "REAL,64")
 
     def _arm(self) -> None:
+        self._watch("AVER:COUN?")
         if self._sweeps > 1 and (self._scpi.try_ask("AVER:MODE?") or "").upper().startswith("POIN"):
             self._sweeps = 1
 

@@ -8,6 +8,7 @@ from vnactl_drivers.analyzers.scpi.conversation import listed, unquoted
 from vnactl_drivers.analyzers.scpi.traces import TraceAnalyzer
 from vnactl_drivers.links.visa import Field
 
+_MEASUREMENTS = "SYST:MEAS:CAT? {ch}"
 _INDICATORS = {"INT": "interpolated", "DELT": "settings changed since", "INV": "invalid"}
 
 
@@ -22,12 +23,12 @@ class KeysightPna(TraceAnalyzer):
         super().__init__(settings)
         self._channels: list[int] = []
         self._numbers_of: dict[str, int] = {}  # Our measurements, if the firmware has CALC:MEAS.
-        self._parameters_defined: list[str] = []
+        self._defined: list[str] = []
         self._trigger_message = ""
 
     def _attach(self, identity: str) -> int:
-        self._parameters_defined = []
-        self._channels = self._catalog("SYST:CHAN:CAT?")
+        self._defined = []
+        self._channels = sorted(_integers(self._scpi.ask("SYST:CHAN:CAT?")))
         self._use_channel(round(self._scpi.ask_number("SYST:ACT:CHAN?")), self._channels)
         return round(self._scpi.try_ask_number("SYST:CAP:HARD:PORT:COUN?") or 2)
 
@@ -35,7 +36,7 @@ class KeysightPna(TraceAnalyzer):
         if not (on := self._corrected()):
             return Calibration(on)
         # Before we have measurements of our own, the selected one has to speak for all.
-        names = [name for name in self._parameters(ports) if name in self._parameters_defined]
+        names = [name for name in self._parameters(ports) if name in self._defined]
         places = {name: self._place(name) for name in names} or {"the active trace": "CALC{ch}"}
         marks = {
             name: unquoted(self._scpi.try_ask(f"{place}:CORR:IND?") or "").upper()
@@ -43,7 +44,7 @@ class KeysightPna(TraceAnalyzer):
         }
         kind = unquoted(self._scpi.try_ask(f"{next(iter(places.values()))}:CORR:TYPE?") or "")
         full = re.match(r"full\s*(\d+)", kind, re.IGNORECASE)
-        bare = [name for name, mark in marks.items() if mark == "NONE"]
+        bare = [name for name, mark in marks.items() if mark in ("NONE", "INV")]
         words = [
             kind or UNKNOWN_KIND,
             *(word for key, word in _INDICATORS.items() if key in marks.values()),
@@ -75,20 +76,12 @@ class KeysightPna(TraceAnalyzer):
         self._changes.set("FORM:BORD", "SWAP")
 
     def _define(self, parameters: list[str]) -> dict[str, str]:
-        # Selecting a measurement activates its channel, so the active one is restored last.
-        for channel in f"{self._scpi.ask_number('SYST:ACT:CHAN?'):.0f}", self._scpi.channel:
-            header = f"CALC{channel}:PAR:MNUM"
-            if selected := self._scpi.try_ask_number(f"{header}?"):
-                self._changes.note(header, f"{header} {selected:.0f}")
+        self._note_selections()
         for name in listed(self._scpi.ask("CALC{ch}:PAR:CAT:EXT? DEF"))[::2]:
             if re.fullmatch(rf"VNACTL{self._scpi.channel}_S\d\d", name):  # From an earlier try.
                 self._scpi.command(f"CALC{{ch}}:PAR:DEL '{name}'")
-        numbers = {parameter: self._add_measurement(parameter) for parameter in parameters}
-        self._parameters_defined = parameters
-        self._numbers_of = {name: number for name, number in numbers.items() if number}
-        if len(self._numbers_of) < len(numbers) or not self._scpi.try_ask_field(
-            f"{self._place('S11')}:X?"
-        ):
+        self._numbers_of, self._defined = self._add_measurements(parameters), parameters
+        if not (self._numbers_of and self._scpi.try_ask_field(f"{self._place('S11')}:X?")):
             self._numbers_of = {}
         data = "DATA:SDATA?" if self._numbers_of else "DATA? SDATA"
         return {name: f"{self._place(name)}:{data}" for name in parameters}
@@ -98,8 +91,10 @@ class KeysightPna(TraceAnalyzer):
 
     def _arm(self) -> None:
         self._trigger_message = "SENS{ch}:SWE:MODE SING;*OPC?"
-        mode = self._scpi.try_ask("SENS{ch}:AVER:MODE?") or "SWE"
-        if not self._scpi.ask_number("SENS{ch}:AVER?") or mode.upper().startswith("POIN"):
+        self._watch(averaging := "SENS{ch}:AVER?")  # Switched on later, it would blend positions.
+        if not self._scpi.number(averaging, self._watched[averaging]):
+            return
+        if (self._scpi.try_ask("SENS{ch}:AVER:MODE?") or "").upper().startswith("POIN"):
             return
         self._changes.set("SENS{ch}:SWE:GRO:COUN", self._sweeps)
         self._trigger_message = "SENS{ch}:AVER:CLE;:SENS{ch}:SWE:MODE GRO;*OPC?"
@@ -111,18 +106,27 @@ class KeysightPna(TraceAnalyzer):
         if self._numbers_of:  # Old firmware may lack it, and would show an error.
             self._scpi.write("SYST:LOC")
 
-    def _add_measurement(self, parameter: str) -> int | None:
-        """Define it, and return the number that it was given, if that can be told."""
-        name = f"'VNACTL{{ch}}_{parameter}'"
-        before = self._measurement_numbers()
-        self._changes.note(name, f"CALC{{ch}}:PAR:DEL {name}")
-        self._scpi.command(f"CALC{{ch}}:PAR:EXT {name},'{parameter}'")
-        new = self._measurement_numbers() - before
-        return new.pop() if len(new) == 1 else None
+    def _note_selections(self) -> None:
+        # Selecting a measurement activates its channel, so the active one is restored last.
+        active = f"{self._scpi.ask_number('SYST:ACT:CHAN?'):.0f}"
+        for channel in dict.fromkeys([active, self._scpi.channel]):
+            for header in f"CALC{channel}:PAR:MNUM", f"CALC{channel}:PAR:SEL":
+                if selected := self._scpi.try_ask(f"{header}?"):
+                    self._changes.note(header, f"{header} {selected.lstrip('+')}", cosmetic=True)
+                    break
 
-    def _measurement_numbers(self) -> set[int]:
-        catalog = listed(self._scpi.try_ask("SYST:MEAS:CAT? {ch}") or "")
-        return {int(number) for number in catalog if number.isdecimal()}
+    def _add_measurements(self, parameters: list[str]) -> dict[str, int]:
+        """Define them, and return the number that each was given, if all can be told."""
+        numbers, known = {}, _integers(self._scpi.try_ask(_MEASUREMENTS))
+        for parameter in parameters:
+            name = f"'VNACTL{{ch}}_{parameter}'"
+            self._changes.note(name, f"CALC{{ch}}:PAR:DEL {name}", cosmetic=True)
+            self._scpi.command(f"CALC{{ch}}:PAR:EXT {name},'{parameter}'")
+            new = _integers(self._scpi.try_ask(_MEASUREMENTS)) - known
+            known |= new
+            if len(new) == 1:
+                numbers[parameter] = new.pop()
+        return numbers if len(numbers) == len(parameters) else {}
 
     def _place(self, parameter: str) -> str:
         """Return what addresses our measurement: its number, or on old firmware a selection."""
@@ -130,5 +134,6 @@ class KeysightPna(TraceAnalyzer):
             return f"CALC{{ch}}:MEAS{self._numbers_of[parameter]}"
         return f"CALC{{ch}}:PAR:SEL 'VNACTL{{ch}}_{parameter}';:CALC{{ch}}"
 
-    def _catalog(self, query: str) -> list[int]:
-        return [int(item) for item in listed(self._scpi.ask(query)) if item.lstrip("+").isdecimal()]
+
+def _integers(catalog: str | None) -> set[int]:
+    return {int(item) for item in listed(catalog or "") if item.lstrip("+").isdecimal()}

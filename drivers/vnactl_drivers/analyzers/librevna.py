@@ -29,16 +29,9 @@ class _LibreConversation(Conversation):
         events = round(self.ask_number("*ESR?"))
         return [error for bit, error in _EVENTS.items() if events & bit]
 
-    def try_ask_field(self, query: str) -> Field | None:
-        for _ in range(2):  # Silence with no error may be a lost reply.
-            self.write(query)
-            first = self.ask("*IDN?")
-            if not first.startswith("LibreVNA"):
-                self.read(self._settings.timeout_s)
-                return first
-            if self.errors():
-                break
-        return None
+    def _probe(self, query: str, patience_s: float) -> Field | None:
+        self.write(query)
+        return next(iter(self._reply_if_any(1)), None)
 
 
 class LibreVna(ScpiAnalyzer):
@@ -99,8 +92,8 @@ class LibreVna(ScpiAnalyzer):
     def _set_averages(self, count: int) -> None:
         self._changes.set("VNA:ACQ:AVG", count)
 
-    def _sweep_time_s(self, state: AnalyzerState) -> float:
-        return checks.estimated_sweep_s(state)
+    def _reported_sweep_s(self) -> float | None:
+        return None
 
     def _hold(self) -> None:
         if "running" not in self._changes:
@@ -148,7 +141,7 @@ class LibreVna(ScpiAnalyzer):
             for what, answer in asked.items()
         ):
             return parameter
-        self._changes.note(own, f"VNA:TRAC:DEL {own}")
+        self._changes.note(own, f"VNA:TRAC:DEL {own}", cosmetic=True)
         if own not in existing:
             self._scpi.command(f"VNA:TRAC:NEW {own}")
         self._scpi.command(f"VNA:TRAC:PARAM {own} {parameter}")

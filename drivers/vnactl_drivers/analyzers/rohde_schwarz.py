@@ -40,8 +40,9 @@ class RohdeSchwarz(TraceAnalyzer):
         existing = None
         if self._settings.channel not in (None, active):
             # Merely naming a channel that does not exist would create it.
-            catalog = listed(self._scpi.ask("CONF:CHAN:CAT?"))[::2]
-            existing = [int(number) for number in catalog if number.isdecimal()]
+            self._scpi.channel = str(active)
+            if catalog := self._scpi.try_ask("CONF:CHAN:CAT?"):
+                existing = [int(number) for number in listed(catalog)[::2] if number.isdecimal()]
         self._use_channel(active, existing)
         return round(self._scpi.try_ask_number("INST:PORT:COUN?") or 2)
 
@@ -65,7 +66,8 @@ class RohdeSchwarz(TraceAnalyzer):
 
     def _hold(self) -> None:
         active = round(self._scpi.ask_number("INST:NSEL?"))
-        self._changes.note("active channel", f"INST:NSEL {active}")
+        if str(active) != self._scpi.channel:  # Selecting a trace activates its channel.
+            self._changes.note("active channel", f"INST:NSEL {active}", cosmetic=True)
         self._changes.set("INIT{ch}:CONT", 0, usual=1)
         if fields_of(self._info.identity)[1].upper().startswith("ZV"):
             self._changes.try_set("INIT{ch}:SCOP", "SING")  # Else it sweeps every channel.
@@ -80,7 +82,7 @@ class RohdeSchwarz(TraceAnalyzer):
         selected = unquoted(self._scpi.try_ask("CALC{ch}:PAR:SEL?") or "")
         for name in (selected, *existing):
             if name not in ours and re.fullmatch(r"[\w\[\]. -]+", name):
-                self._changes.note("selection", f"CALC{{ch}}:PAR:SEL '{name}'")
+                self._changes.note("selection", f"CALC{{ch}}:PAR:SEL '{name}'", cosmetic=True)
         for name in ours:  # From an earlier try.
             self._scpi.command(f"CALC{{ch}}:PAR:DEL '{name}'")
         for parameter in parameters:
@@ -104,9 +106,10 @@ class RohdeSchwarz(TraceAnalyzer):
             self._scpi.write("@LOC")
 
     def _add_trace(self, parameter: str) -> None:
-        self._changes.note(_name(parameter), f"CALC{{ch}}:PAR:DEL {_name(parameter)}")
+        name = _name(parameter)
+        self._changes.note(name, f"CALC{{ch}}:PAR:DEL {name}", cosmetic=True)
         try:
-            self._scpi.command(f"CALC{{ch}}:PAR:SDEF {_name(parameter)},'{parameter}'")
+            self._scpi.command(f"CALC{{ch}}:PAR:SDEF {name},'{parameter}'")
         except RefusedError as error:
             if parameter.endswith("1") or "ZND" not in self._info.identity.upper():
                 raise

@@ -21,14 +21,13 @@ class SiglentSna(TraceAnalyzer):
 
     def close(self) -> None:
         """Hand the analyzer back."""
-        super().close()
         self._host_averages = None
+        super().close()
 
     def _attach(self, identity: str) -> int:
         self._scpi.channel = str(self._settings.channel or "")
         self._scpi.error_query = None
-        # Twice, so that one lost reply does not pass for a missing error queue.
-        if self._scpi.try_ask(_ERROR_QUERY) or self._scpi.try_ask(_ERROR_QUERY):
+        if self._scpi.try_ask(_ERROR_QUERY):
             self._scpi.error_query = _ERROR_QUERY
         return round(self._scpi.ask_number("SERVICE:PORT:COUNT?"))
 
@@ -47,7 +46,7 @@ class SiglentSna(TraceAnalyzer):
         self._host_averages = self._averages()
         self._changes.try_set("SENS{ch}:AVER", 0)
         self._changes.set("TRIG:SOUR", "MAN", usual="INT")
-        self._changes.set("INIT{ch}:CONT", "1", usual="1")
+        self._changes.set("INIT{ch}:CONT", 1)
         self._scpi.try_command("ABOR")
 
     def _set_format(self) -> None:
@@ -56,8 +55,8 @@ class SiglentSna(TraceAnalyzer):
     def _define(self, parameters: list[str]) -> dict[str, str]:
         # A port is driven only if a trace needs it, so trace n gets a parameter of port n.
         for port in sorted({name[2] for name in parameters}):
-            self._changes.set(f"DISP:WIND:TRAC{port}", "1", usual="1" if port == "1" else "0")
-            self._changes.set(f"CALC{{ch}}:PAR{port}:DEF", f"S{port}{port}", usual=f"S{port}{port}")
+            self._show_trace(port)
+            self._changes.set(f"CALC{{ch}}:PAR{port}:DEF", f"S{port}{port}")
         return {name: f"SENS{{ch}}:DATA:CORR? {name}" for name in parameters}
 
     def _stimulus(self) -> Field:
@@ -77,8 +76,14 @@ class SiglentSna(TraceAnalyzer):
             last = {name: last[name] + traces[name] for name in parameters}
         return frequency_hz, {name: last[name] / self._sweeps for name in parameters}, corrected
 
-    def _release(self) -> None:
-        self._scpi.ask("*IDN?")  # With no error queue, nothing else shows that it has heard us out.
+    def _show_trace(self, number: str) -> None:
+        header = f"DISP:WIND:TRAC{number}"
+        if shown := self._scpi.try_ask_number(f"{header}?"):
+            return
+        # Where it cannot be asked for, a trace that has a parameter is taken for the operator's.
+        if shown == 0 or not (number == "1" or self._scpi.try_ask(f"CALC{{ch}}:PAR{number}:DEF?")):
+            self._changes.note(header, f"{header} 0", cosmetic=True)
+        self._scpi.command(f"{header} 1")
 
     def _fetch_one(self, parameters: list[str]) -> Reading:
         frequency_hz, traces, _ = reading = super()._fetch(parameters)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Field: TypeAlias = str | bytes
 """The answer to one query: text, or the payload of a binary block."""
 
-_EXAMPLE = "Give a VISA resource string, such as TCPIP0::192.168.1.20::5025::SOCKET."
+_EXAMPLE = "Give a VISA resource string, such as TCPIP0::<address>::5025::SOCKET."
 _POLL_S = 0.25  # On Windows, Ctrl-C is noticed only between waits.
 _CHUNK_BYTES = 2**18
 _SLOWEST_BYTES_PER_S = 1e5  # A long reply earns time as it arrives.
@@ -79,6 +79,13 @@ class VisaLink:
         del self._received[:at]
         return fields
 
+    def answers_within(self, timeout_s: float) -> bool:
+        """Say whether a reply starts in time. It is left for `read`."""
+        self._since, self._allowed_s = time.monotonic(), timeout_s
+        while self._listen() and not self._received.strip():
+            pass
+        return bool(self._received.strip())
+
     def close(self) -> None:
         """Close the resource, even if it has gone. The resource manager is shared, and stays."""
         with suppress(Exception):
@@ -122,6 +129,14 @@ class VisaLink:
             self._receive()
 
     def _receive(self, payload_bytes: int | None = None) -> None:
+        if not self._listen(payload_bytes):
+            within = f"to {self._sent[:60]} within {self._allowed_s:.3g} s"
+            if self._received.strip():
+                raise self._failure(f"gave only part of its answer {within}")
+            raise self._failure(f"gave no answer {within}", NoReplyError)
+
+    def _listen(self, payload_bytes: int | None = None) -> bool:
+        """Take in what comes next, and say whether there is time for more."""
         if len(self._received) > MAX_REPLY_BYTES:
             raise self._failure("sends a reply that does not end")
         earned_s = len(self._received) / _SLOWEST_BYTES_PER_S
@@ -132,11 +147,7 @@ class VisaLink:
             else:
                 data = _read_socket(self._socket, min(max(left_s, 0.001), _POLL_S))
         self._received += data
-        if left_s < (-self._allowed_s if data else 0):
-            within = f"to {self._sent[:60]} within {self._allowed_s:.3g} s"
-            if self._received.strip():
-                raise self._failure(f"gave only part of its answer {within}")
-            raise self._failure(f"gave no answer {within}", NoReplyError)
+        return left_s >= (-self._allowed_s if data else 0)
 
     def _read_visa(self, timeout_s: float, payload_bytes: int | None) -> bytes:
         from pyvisa import VisaIOError

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.analyzers import KEEP, SCPI, driver_class, operate, rig
 from vnactl.bench import AnalyzerSettings, SweepRequest
-from vnactl.errors import CalibrationError, InputError, InstrumentError
+from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.scpi.identity import family_of
 from vnactl_sim.analyzers.scpi.grammar import ScpiError
 from vnactl_sim.wire import LINK_FAULTS
@@ -122,14 +122,149 @@ def test_unconfirmed_commands_are_optional(name):
         assert bench.twin.panel.trigger_source == bench.twin.internal_trigger
 
 
-def test_an_optional_query_survives_a_parser_that_drops_the_whole_message(monkeypatch):
-    with rig("keysight-ena/E5062A", timeout_s=0.2) as bench:
+def test_a_parser_that_drops_the_whole_message_costs_no_link_and_is_asked_once(monkeypatch):
+    with rig("keysight-ena/E5062A", timeout_s=4) as bench:
         execute = bench.twin._execute
         monkeypatch.setattr(
             bench.twin, "_execute", lambda m: execute(m)[: 0 if "TRIG:SCOP?" in m else None]
         )
+        bench.start()
+        bench.analyzer.configure(KEEP, 2)
+        assert bench.error(bench.measure()) < NOISE
+        assert sum(direction == "note" for direction, _ in bench.messages) == 1
+        assert sum("TRIG:SCOP?" in message for message in bench.sent()) == 1
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_a_slow_answer_to_an_optional_query_is_not_taken_for_a_refusal(interrupted, monkeypatch):
+    def slow(message):
+        if "SENS1:BWID?" in message and not slowed:
+            slowed.append(time.sleep(0.3))
+            if interrupted:  # As IEEE 488.2 has it when another question comes first.
+                bench.twin.errors.append(Interrupted())
+                return []
+        return execute(message)
+
+    class Interrupted(Exception):
+        code = -410
+
+    with rig("keysight-pna", timeout_s=4) as bench:
+        execute, slowed = bench.twin._execute, []
+        monkeypatch.setattr(bench.twin, "_execute", slow)
+        bench.analyzer.open()
+        assert bench.analyzer.preview(KEEP).if_bandwidth_hz == 1000
+
+
+def test_a_sweep_of_unknown_length_is_given_longer_than_a_reply():
+    with rig("keysight-pna", calibrated=SweepRequest(1e9, 2e9, 21, 1e6), timeout_s=0.5) as bench:
+        bench.twin.commands["SENS<c>:SWE:TIME?"] = refuse
+        bench.twin.commands["*OPC?"] = lambda call: time.sleep(0.7) or bench.twin._wait(call)
         bench.insist(bench.start)
-        assert bench.error(bench.insist(bench.measure)[0]) < NOISE
+        assert bench.error(bench.insist(bench.measure, tries=3)[0]) < NOISE
+
+
+def test_a_sweep_that_never_ends_names_the_trigger_and_the_timeout():
+    with rig("keysight-pna", timeout_s=0.3) as bench:
+        bench.insist(bench.start)
+        bench.twin.panel.trigger_source = "EXT"
+        with pytest.raises(LinkError, match=r"external trigger.*analyzer\.timeout"):
+            bench.measure()
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "siglent-sna", "librevna"])
+def test_an_analyzer_that_is_gone_is_reported_once_as_not_put_back(name):
+    with rig(name) as bench:
+        bench.twin.commands["SYST:ERR?"] = refuse if name == "siglent-sna" else lambda _: "0"
+        bench.start()
+        bench.server.line.unplug_s = 600
+        bench.inject("unplug")
+        with pytest.raises(InstrumentError, match=r"could not be put back.*cannot be reached"):
+            bench.analyzer.close()
+        bench.analyzer.close()
+
+
+def test_a_setting_that_is_not_taken_back_is_named_and_the_rest_restored():
+    with rig("keysight-pna") as bench:
+        found = deepcopy(bench.twin.panel)
+        bench.start()
+        bench.twin.commands.handlers["FORMat:BORDer"] = refuse
+        bench.twin.commands._find.cache_clear()
+        with pytest.raises(InstrumentError, match="It refused FORM:BORD NORM"):
+            bench.analyzer.close()
+        assert bench.twin.panel == replace(found, byte_order="SWAP")
+
+
+@pytest.mark.parametrize("name", SCPI)
+def test_an_old_error_is_not_taken_for_a_refusal_to_be_put_back(name):
+    with rig(name) as bench:
+        found = deepcopy(bench.twin.panel)
+        bench.start(EVERYTHING)
+        bench.inject("instrument-error")
+        bench.analyzer.close()
+        assert bench.twin.panel == found
+
+
+def test_a_siglent_that_cannot_say_which_traces_are_shown_keeps_the_operators():
+    with rig("siglent-sna") as bench:
+        bench.twin.commands["DISP:WIND:TRAC<t>?"] = refuse
+        operate(bench, "DISP:WIND:TRAC2 1", "CALC:PAR2:DEF S21")
+        found = deepcopy(bench.twin.panel)
+        bench.start()
+        bench.analyzer.close()
+        assert bench.twin.panel == found
+
+
+def test_a_pna_without_measurement_numbers_gets_its_selection_back():
+    with rig("keysight-pna/N5230C") as bench:
+        for pattern in "CALC<c>:PAR:MNUM?", "SYST:MEAS:CAT?":
+            bench.twin.commands[pattern] = refuse
+        found = deepcopy(bench.twin.panel)
+        bench.start()
+        assert bench.error(bench.measure()) < NOISE
+        bench.analyzer.close()
+        assert bench.twin.panel == found
+
+
+@pytest.mark.parametrize(
+    ("name", "lacks", "left"),
+    [
+        ("keysight-ena", "DISP:WIND<c>:ACT", ["TRIG:SCOP ACT"]),
+        ("rohde-schwarz", "CONF:CHAN:CAT?", ["CALC2:PAR:SDEF 'b','S11'", "INST:NSEL 1"]),
+    ],
+)
+def test_another_channel_needs_no_unconfirmed_command(name, lacks, left):
+    with rig(name, channel=2) as bench:
+        bench.twin.commands[lacks] = refuse
+        operate(bench, *left)
+        bench.start()
+        for bench.network.gain in 1, -1:
+            assert bench.error(bench.measure()) < NOISE
+
+
+def test_an_invalid_pna_correction_is_warned_of():
+    with rig("keysight-pna") as bench:
+        bench.twin.commands["CALC<c>:MEAS<t>:CORR:IND?"] = lambda _: "INV"
+        assert "invalid" in bench.start().warnings[0]
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "keysight-fieldfox"])
+def test_averaging_switched_on_at_the_front_panel_is_noticed(name):
+    with rig(name) as bench:
+        bench.start()
+        channel = bench.twin.panel.channels[1]
+        channel.averaging, channel.averages = True, 8
+        with pytest.raises(InstrumentError, match="changed during the run"):
+            bench.measure()
+
+
+def test_another_channel_made_active_does_not_leave_the_enas_old_data_standing():
+    with rig("keysight-ena") as bench:
+        operate(bench, "INIT2:CONT 1")
+        bench.start()
+        bench.measure()
+        bench.twin.panel.active_channel = 2
+        with pytest.raises(InstrumentError, match="changed during the run"):
+            bench.measure()
 
 
 @pytest.mark.parametrize("name", [name for name in SCPI if name != "siglent-sna"])

@@ -3,7 +3,6 @@
 import threading
 import time
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import replace
 from typing import ClassVar, TypeAlias
 
@@ -64,11 +63,9 @@ class ScpiAnalyzer(ABC):
         with self._lock:
             self._require_mode()
             now, wanted, calibration = self._judge(requested)
-            sweep_s = (
-                self._sweep_time_s(now)
-                * checks.estimated_sweep_s(wanted)
-                / checks.estimated_sweep_s(now)
-            )
+            sweep_s = checks.estimated_sweep_s(wanted)
+            if reported_s := self._reported_sweep_s():
+                sweep_s *= reported_s / checks.estimated_sweep_s(now)
             wanted = replace(wanted, sweep_time_s=sweep_s * self._directions * wanted.averages)
             return calibration.added_to(wanted, min(2, self._info.ports))
 
@@ -124,18 +121,20 @@ class ScpiAnalyzer(ABC):
             return self._last
 
     def close(self) -> None:
-        """Hand the analyzer back, reconnecting if need be. One that is gone stays as it is."""
+        """Hand the analyzer back, reconnecting if need be, or raise what could not be."""
         with self._lock:
-            give_up = time.monotonic() + self._settings.timeout_s + 2
+            give_up, fault = time.monotonic() + self._settings.timeout_s + 2, None
             try:
                 for pause_s in _HAND_BACK_PAUSES_S:
                     if (self._changes or self._scpi.connected) and time.monotonic() < give_up:
                         time.sleep(pause_s)
-                        self._try_to_hand_back()
+                        fault = self._try_to_hand_back()
             finally:
                 self._scpi.disconnect()
-                self._changes.forget()
                 self._found, self._ports, self._swept_ports = None, 0, 0
+                owed = self._changes.give_up()
+            if owed:
+                raise checks.not_handed_back(owed, fault)
 
     @abstractmethod
     def _attach(self, identity: str) -> int:
@@ -182,18 +181,18 @@ class ScpiAnalyzer(ABC):
             self._changes.set("SENS{ch}:AVER:COUN", count)
         self._changes.set("SENS{ch}:AVER", int(count > 1))
 
-    def _sweep_time_s(self, state: AnalyzerState) -> float:
-        """Return the time of one sweep of one port."""
+    def _reported_sweep_s(self) -> float | None:
+        """Return the time of one sweep of one port, if the analyzer tells it."""
         reported_s = self._scpi.try_ask_number("SENS{ch}:SWE:TIME?")
-        return (
-            reported_s if reported_s and 0 < reported_s < 1e6 else checks.estimated_sweep_s(state)
-        )
+        return reported_s if reported_s and 0 < reported_s < 1e6 else None
 
     def _size_wait(self, state: AnalyzerState) -> float:
         """Set how long a trigger may take, and return the time of one sweep of one port."""
-        sweep_s = self._sweep_time_s(state)
-        # Twice, as the time that is reported leaves out retrace and band switching.
-        self._busy_s = 2 * sweep_s * self._info.ports * state.averages
+        reported_s = self._reported_sweep_s()
+        sweep_s = reported_s or checks.estimated_sweep_s(state)
+        all_s = sweep_s * self._info.ports * state.averages
+        # A report leaves out retrace and band switching; an estimate, any dwell time as well.
+        self._busy_s = 2 * all_s if reported_s else 10 * all_s + 3 * self._settings.timeout_s
         return sweep_s
 
     def _wait_for(self, message: str) -> None:
@@ -267,12 +266,16 @@ class ScpiAnalyzer(ABC):
         driven = range(1, 2 if self._settings.one_path else ports + 1)
         return [f"S{i}{j}" for j in driven for i in range(1, ports + 1)]
 
-    def _try_to_hand_back(self) -> None:
-        with suppress(VnactlError):
+    def _try_to_hand_back(self) -> VnactlError | None:
+        try:
             if not self._scpi.connected:
                 self._connect()
             if self._changes:
                 self._interrupt()
                 self._changes.undo()
             self._release()
+        except VnactlError as fault:
+            return fault
+        finally:
             self._scpi.disconnect()
+        return None

@@ -9,6 +9,8 @@ class Changes:
     def __init__(self, scpi: Conversation) -> None:
         self._scpi = scpi
         self._ways_back: dict[str, tuple[str, ...]] = {}
+        self._cosmetic: dict[str, bool] = {}
+        self._refused: list[str] = []
 
     def __bool__(self) -> bool:
         return bool(self._ways_back)
@@ -16,35 +18,50 @@ class Changes:
     def __contains__(self, what: str) -> bool:
         return what in self._ways_back
 
-    def note(self, what: str, *way_back: str) -> None:
-        """Note the commands that restore `what`. The first note stands."""
+    def note(self, what: str, *way_back: str, cosmetic: bool = False) -> None:
+        """Note the commands that restore `what`. The first note stands.
+
+        A `cosmetic` change, such as a selection or a trace of our own, spoils no later
+        measurement, so its way back may be refused.
+        """
         self._ways_back.setdefault(what, way_back)
+        self._cosmetic.setdefault(what, cosmetic)
 
     def set(self, header: str, value: object, *, usual: object = None) -> None:
         """Change a setting. If it cannot be asked for, it goes back to `usual`, or else stays."""
         found = self._scpi.try_ask(f"{header}?")
+        if found is not None and _same(found, str(value)):
+            return
         if found is not None or usual is not None:
             self.note(header, f"{header} {_unsigned(found) if found else usual}")
-        if found is None or not _same(found, str(value)):
-            self._scpi.command(f"{header} {value}")
+        self._scpi.command(f"{header} {value}")
 
     def try_set(self, header: str, value: object) -> bool:
         """Change a setting if this model has it, and say whether it does."""
-        if (found := self._scpi.try_ask(f"{header}?")) is None:
-            return False
+        found = self._scpi.try_ask(f"{header}?")
+        if found is None or _same(found, str(value)):
+            return found is not None
         self.note(header, f"{header} {_unsigned(found)}")
-        return _same(found, str(value)) or self._scpi.try_command(f"{header} {value}")
+        taken = self._scpi.try_command(f"{header} {value}")
+        self._cosmetic[header] = not taken
+        return taken
 
     def undo(self) -> None:
         """Restore everything, last change first. A refusal does not stop the rest."""
+        send = self._scpi.try_command
         for what, way_back in reversed(list(self._ways_back.items())):
             for command in way_back:
-                self._scpi.try_command(command)
+                # Twice, as the first error may have been in the queue already.
+                if not (send(command) or self._cosmetic[what] or send(command)):
+                    self._refused.append(command)
             del self._ways_back[what]
 
-    def forget(self) -> None:
-        """Give up on an analyzer that is gone."""
-        self._ways_back.clear()
+    def give_up(self) -> list[str]:
+        """Forget everything, and return the commands that were refused or never sent."""
+        unsent = [command for way in reversed(self._ways_back.values()) for command in way]
+        owed = [command.replace("{ch}", self._scpi.channel) for command in self._refused + unsent]
+        self._ways_back, self._cosmetic, self._refused = {}, {}, []
+        return owed
 
 
 def _unsigned(reply: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.bench import AnalyzerState, SweepRequest
-from vnactl.errors import CalibrationError, InputError, InstrumentError
+from vnactl.errors import CalibrationError, InputError, InstrumentError, VnactlError
 
 UNKNOWN_KIND = "type unknown"
 
@@ -171,7 +171,17 @@ def require_measured(name: str, trace: NDArray[np.complex128], points: int) -> N
 def tampered() -> InstrumentError:
     """Return the error for a sweep that is no longer the one that was set up."""
     return InstrumentError(
-        "The analyzer's span or traces changed during the run.", remedy=_HANDS_OFF
+        "The analyzer's span, traces or settings changed during the run.", remedy=_HANDS_OFF
+    )
+
+
+def not_handed_back(owed: list[str], fault: VnactlError | None) -> InstrumentError:
+    """Return the error for an analyzer that did not take the commands `owed`."""
+    why = fault.cause if fault else f"It refused {'; '.join(owed)}."
+    return InstrumentError(
+        f"The analyzer could not be put back as it was found. {why}",
+        remedy="On its front panel, set the trigger to internal and continuous, and check the "
+        "sweep settings and the traces. Do not preset it: that would cost the calibration.",
     )
 
 

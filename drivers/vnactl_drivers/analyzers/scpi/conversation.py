@@ -10,9 +10,13 @@ from vnactl.errors import InstrumentError, LinkError
 from vnactl_drivers.links.visa import Field, NoReplyError, VisaLink
 
 _LONGEST_QUEUE = 128
-_OPTIONAL_REPLY_S = 2.0
+_UNDEFINED_HEADER = -113
 _REFUSALS = range(-299, -99)  # Command and execution errors.
 _ERROR = re.compile(r"([+-]?\d+)\s*(,.*)?")
+_SILENCE_REMEDY = (
+    "Check its cable, and that it does not wait for an external trigger. If it is only slow, "
+    "raise analyzer.timeout. If this comes back, record the messages with --trace."
+)
 
 
 class RefusedError(InstrumentError):
@@ -35,6 +39,7 @@ class Conversation:
         self.error_query: str | None = "SYST:ERR?"
         self._settings = settings
         self._link: VisaLink | None = None
+        self._identity = ""
         self._unknown: set[str] = set()
 
     @property
@@ -51,9 +56,11 @@ class Conversation:
         """Drop any old link, with its late replies, and return the answer to `*IDN?`."""
         self.disconnect()
         self._link = VisaLink(self._settings)
-        identity = self.ask("*IDN?")
+        self.write("*IDN?")
+        identity = ";".join(map(str, self.read(self._settings.timeout_s)))
         if identity.count(",") < 2 or not identity.isprintable() or len(identity) > 200:
             raise self.nonsense("*IDN?", identity)
+        self._identity = identity
         return identity
 
     def disconnect(self) -> None:
@@ -81,13 +88,18 @@ class Conversation:
     def try_command(self, message: str) -> bool:
         """Send a command that not every model has, and say whether it was taken."""
         self.write(message)
+        if self.error_query is None:
+            self.ask("*IDN?")  # Nothing else shows that it was heard.
         return not self.errors()
 
     def ask_all(self, queries: Sequence[str], busy_s: float = 0.0) -> list[Field]:
         """Ask `queries` in one round trip, allowing the analyzer `busy_s` to work."""
         message = ";:".join(queries)
         self.write(message)
-        fields = self.read(self._settings.timeout_s + busy_s, len(queries))
+        try:
+            fields = self.read(self._settings.timeout_s + busy_s, len(queries))
+        except NoReplyError as error:
+            raise LinkError(error.cause, remedy=_SILENCE_REMEDY) from error
         if len(fields) < len(queries):
             queued = _ERROR.fullmatch(fields[-1]) if isinstance(fields[-1], str) else None
             first = fields[-1] if queued and queries[-1] == self.error_query else None
@@ -108,27 +120,21 @@ class Conversation:
         return self.number(query, self.ask(query, busy_s))
 
     def try_ask_field(self, query: str) -> Field | None:
-        """Ask what not every model knows, and return None if this one does not.
-
-        A refused query gets no reply. Behind one that is always answered, it shows at once as a
-        missing field.
-        """
+        """Ask what not every model knows, and return None if this one does not."""
         if query in self._unknown:
             return None
-        self.write(f"SENS{{ch}}:SWE:POIN?;:{query}")
-        try:
-            fields = self.read(min(self._settings.timeout_s, _OPTIONAL_REPLY_S), 2)
-        except NoReplyError:
-            # Some parsers drop the whole message. The error queue tells that from a lost reply.
-            self.connect()
-            if any(code in _REFUSALS for code, _ in self.errors()):
+        # Off a socket, a read that times out loses what it had gathered.
+        patience_s = self._settings.timeout_s / (20 if self.on_socket else 2)
+        for _ in range(2):  # Silence with no refusal may be a lost reply.
+            if field := self._probe(query, patience_s):
+                return field
+            code = errors[-1][0] if (errors := self.errors()) else 0
+            if code == _UNDEFINED_HEADER:
                 self._unknown.add(query)
-            elif self.error_query:
-                raise
-            return None
-        if len(fields) > 1 and fields[1]:
-            return fields[1]
-        self.errors()
+            if field is not None or code in _REFUSALS:
+                break
+            if code:  # It was only slow, and our next question interrupted it.
+                patience_s = self._settings.timeout_s
         return None
 
     def try_ask(self, query: str) -> str | None:
@@ -168,6 +174,28 @@ class Conversation:
             remedy="Check the address and the port (not the telnet one), and that no other "
             "program is talking to it.",
         )
+
+    def _probe(self, query: str, patience_s: float) -> Field | None:
+        """Return the answer to `query`: empty if it was left out, None if nothing came at all.
+
+        A refused query gets no reply. Behind one that is always answered, it shows at once as a
+        missing field, unless the parser drops the whole message.
+        """
+        self.write(f"SENS{{ch}}:SWE:POIN?;:{query}")
+        with self._exchange() as link:
+            prompt = link.answers_within(patience_s)
+        fields = self.read(self._settings.timeout_s, 2) if prompt else self._reply_if_any(2)
+        return [*fields, ""][1] if fields else None
+
+    def _reply_if_any(self, expected: int) -> list[Field]:
+        """Return the reply that is due, if one is: it would come before the answer to `*IDN?`."""
+        self.write("*IDN?")
+        fields = self.read(self._settings.timeout_s, expected)
+        if fields == [self._identity]:
+            return []
+        if (after := self.read(self._settings.timeout_s)) != [self._identity]:
+            raise self.nonsense("*IDN?", after)
+        return fields
 
     @contextmanager
     def _exchange(self) -> Iterator[VisaLink]:
