@@ -5,18 +5,15 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from vnactl.bench import MAX_REPLY_BYTES, AnalyzerSettings
-from vnactl.errors import InputError, LinkError
-
-if TYPE_CHECKING:
-    from pyvisa.resources import MessageBasedResource
+from vnactl.errors import LinkError
+from vnactl_drivers.links.visa_resource import backend_socket, open_resource, reason, unreachable
 
 Field: TypeAlias = str | bytes
 """The answer to one query: text, or the payload of a binary block."""
 
-_EXAMPLE = "Give a VISA resource string, such as TCPIP0::<address>::5025::SOCKET."
 _POLL_S = 0.25  # On Windows, Ctrl-C is noticed only between waits.
 _CHUNK_BYTES = 2**18
 _SLOWEST_BYTES_PER_S = 1e5  # A long reply earns time as it arrives.
@@ -33,8 +30,8 @@ class VisaLink:
 
     def __init__(self, settings: AnalyzerSettings) -> None:
         self._settings = settings
-        self._resource = _open(settings)
-        self._socket = _backend_socket(self._resource)
+        self._resource = open_resource(settings)
+        self._socket = backend_socket(self._resource)
         self._received = bytearray()
         self._sent = ""
         self._since = self._allowed_s = 0.0
@@ -55,6 +52,7 @@ class VisaLink:
                 self._resource.timeout = 1e3 * self._settings.timeout_s
                 self._resource.write_raw(data)
             else:
+                self._socket.settimeout(self._settings.timeout_s)
                 self._socket.sendall(data)
 
     def read(self, timeout_s: float, expected: int = 1) -> list[Field]:
@@ -170,77 +168,17 @@ class VisaLink:
         try:
             yield
         except Exception as error:  # Each of pyvisa's transports has exceptions of its own.
-            raise self._failure(f"cannot be reached ({_reason(error)})") from error
+            raise self._failure(f"cannot be reached ({reason(error)})") from error
 
     def _failure(self, what: str, kind: type[LinkError] = LinkError) -> LinkError:
         if self._received.strip():
             self._log("received", bytes(self._received))
         self._log("note", what.encode())
-        return _unreachable(self._settings, what, kind)
+        return unreachable(self._settings, what, kind)
 
     def _log(self, kind: Literal["sent", "received", "note"], data: bytes) -> None:
         if self._settings.trace is not None:
             self._settings.trace(kind, data)
-
-
-def _open(settings: AnalyzerSettings) -> "MessageBasedResource":
-    import pyvisa
-
-    name = _checked_name(settings)
-    try:
-        manager = pyvisa.ResourceManager(settings.visa_library)
-    except Exception as error:
-        raise InputError(
-            f"The VISA library {settings.visa_library!r} cannot be loaded ({_reason(error)}).",
-            remedy="Install it, or leave analyzer.visa_library out to use the built-in one.",
-        ) from error
-    try:
-        resource = manager.open_resource(name, open_timeout=round(1e3 * settings.timeout_s))
-    except Exception as error:
-        if isinstance(error, ValueError) and "install" in str(error).lower():
-            raise InputError(
-                f"{name} needs a package that is missing ({_reason(error)}).",
-                remedy="Install it, or set analyzer.visa_library to @ivi to use the maker's VISA.",
-            ) from error
-        raise _unreachable(settings, f"cannot be reached ({_reason(error)})") from error
-    if not isinstance(resource, pyvisa.resources.MessageBasedResource):
-        resource.close()
-        raise InputError(f"{name} is not a resource that takes messages.", remedy=_EXAMPLE)
-    return resource
-
-
-def _checked_name(settings: AnalyzerSettings) -> str:
-    from pyvisa import rname
-
-    name = settings.resource.strip()
-    if not name:
-        raise InputError("The analyzer's resource is empty.", remedy=_EXAMPLE)
-    if settings.visa_library != "@py":
-        return name  # A maker's VISA also knows aliases.
-    try:
-        parsed = rname.parse_resource_name(name)
-        valid = not isinstance(parsed, rname.TCPIPSocket) or 0 < int(parsed.port) < 2**16
-    except (ValueError, IndexError):
-        valid = False
-    if not (valid and name.isprintable()):
-        raise InputError(f"{name!r} is not a VISA resource string.", remedy=_EXAMPLE)
-    return name
-
-
-def _backend_socket(resource: "MessageBasedResource") -> socket.socket | None:
-    """Return pyvisa-py's plain socket, if that is what lies beneath.
-
-    Its own reads spin until the timeout when the peer has closed, and it offers no way to
-    switch off Nagle's algorithm, which holds a query that follows a write for 40 ms.
-    """
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    interface = getattr(session, "interface", None)
-    if not isinstance(interface, socket.socket):
-        return None
-    with suppress(OSError):  # A refused connection shows at the first write.
-        interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    interface.settimeout(_POLL_S)
-    return interface
 
 
 def _read_socket(connection: socket.socket, timeout_s: float) -> bytes:
@@ -257,17 +195,3 @@ def _read_socket(connection: socket.socket, timeout_s: float) -> bytes:
 def _end_of(pattern: re.Pattern[bytes], data: bytearray, at: int) -> int:
     match = pattern.match(data, at)
     return match.end() if match else at
-
-
-def _reason(error: Exception) -> str:
-    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return " ".join(text.split())[:160].rstrip(".")
-
-
-def _unreachable(
-    settings: AnalyzerSettings, what: str, kind: type[LinkError] = LinkError
-) -> LinkError:
-    return kind(
-        f"The analyzer at {settings.resource} {what}.",
-        remedy="Check its power, cable and address, and that its remote interface is enabled.",
-    )
