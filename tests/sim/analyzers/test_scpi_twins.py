@@ -142,6 +142,20 @@ def test_a_wider_span_gives_uncorrected_data(name, says):
         assert np.abs(client.trace(WAYS[name][2]) - S11).max() > 0.02
 
 
+@pytest.mark.parametrize(
+    ("name", "query", "says"),
+    [("keysight-pna", "CALC:CORR:IND?", "DELT"), ("rohde-schwarz", "SENS:CORR:SST?", "'CA?'")],
+)
+def test_a_new_if_bandwidth_only_flags_the_correction(name, query, says):
+    with talking_to(name) as client:
+        assert client.ask(f"SENS:BAND 100;CORR?;:{query}") == f"1;{says}"
+
+
+def test_the_ena_rounds_the_power_to_its_steps():
+    with talking_to("keysight-ena") as ena:
+        assert float(ena.ask("SOUR:POW -3.03;POW?")) == -3.05
+
+
 def test_a_pna_on_manual_trigger_never_starts_its_single_sweep():
     with talking_to("keysight-pna", time_scale=0) as pna:
         assert pna.ask("INIT:CONT OFF;:SENS:SWE:MODE SING;MODE?") == "SING"

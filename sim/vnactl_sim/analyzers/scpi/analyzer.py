@@ -75,7 +75,7 @@ class AnalyzerTwin(ScpiInstrument):
         channel.averages = left.averages or 1
         channel.averaging = channel.averages > 1
         channel.calibration = Calibration(
-            channel.start_hz, channel.stop_hz, channel.points, self.ports
+            channel.start_hz, channel.stop_hz, channel.points, self.ports, channel.bandwidth_hz
         )
         channel.corrected = True
         # A bench may be calibrated beyond the usual model's reach; the twin then reaches as far.

@@ -35,6 +35,7 @@ class Calibration:
     stop_hz: float
     points: int
     ports: int
+    bandwidth_hz: float
 
 
 @dataclass
@@ -72,6 +73,11 @@ class Channel:
         cal = self.calibration
         grid = (self.start_hz, self.stop_hz, self.points)
         return cal is not None and grid == (cal.start_hz, cal.stop_hz, cal.points)
+
+    @property
+    def bandwidth_changed(self) -> bool:
+        """Whether the IF bandwidth is another than the calibration's. That only flags it."""
+        return self.calibration is not None and self.calibration.bandwidth_hz != self.bandwidth_hz
 
     @property
     def within_calibration(self) -> bool:

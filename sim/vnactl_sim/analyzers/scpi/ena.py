@@ -52,6 +52,7 @@ class EnaTwin(NumberedTraceTwin):
         ),
     }
     internal_trigger = "INT"
+    power_step_db = 0.05
     header_digits = 6
     first_trace = ""
     single_sources: ClassVar[tuple[str, ...]] = ("BUS", "MAN", "EXT")

@@ -202,7 +202,9 @@ class PnaTwin(NamedTraceTwin):
         channel = self._channel(call)
         if max(self._trace(call).ports) > channel.corrected_ports:
             return "NONE"
-        return "MAST" if channel.as_calibrated else "INT"
+        if not channel.as_calibrated:
+            return "INT"
+        return "DELT" if channel.bandwidth_changed else "MAST"
 
     def _correction_type(self, call: Call) -> str:
         if self._indicator(call) == "NONE":

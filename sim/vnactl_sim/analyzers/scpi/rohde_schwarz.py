@@ -188,7 +188,9 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         channel = self._channel(call)
         if max(self._trace(call).ports) > channel.corrected_ports:
             return "'CAL OFF'" if channel.calibration and not channel.corrected else "''"
-        return "'CAL'" if channel.as_calibrated else "'CAL INT'"
+        if not channel.as_calibrated:
+            return "'CAL INT'"
+        return "'CA?'" if channel.bandwidth_changed else "'CAL'"
 
     def _correction_type(self, call: Call) -> str:
         Words("TYPE")(call[0])

@@ -19,6 +19,7 @@ class StandardTwin(AnalyzerTwin):
     """Has `SENSe`, `SOURce`, `FORMat` and an error queue."""
 
     fewest_points: ClassVar[int] = 2
+    power_step_db: ClassVar[float] = 0.01
     header_digits: ClassVar[int] = 0  # Of a block's byte count; 0 for as few as it needs.
 
     def _add_commands(self) -> None:
@@ -42,7 +43,8 @@ class StandardTwin(AnalyzerTwin):
         self._setting("[SENSe<c>]:SWEep:TYPE", "sweep_type", kinds, changed)
         self._setting("[SENSe<c>]:BANDwidth|BWIDth[:RESolution]", "bandwidth_hz", bandwidth)
         power = "SOURce<c>:POWer<p>[:LEVel][:IMMediate][:AMPLitude]"
-        self._setting(power, "power_dbm", self._range(*model.power_dbm))
+        level = Number(*model.power_dbm, resolution=self.power_step_db, clamps=self.clamps)
+        self._setting(power, "power_dbm", level)
         self._other("[SENSe<c>]:SWEep:TIME:AUTO", switch, True)
         # The twin always sweeps as fast as it can.
         self.commands["[SENSe<c>]:SWEep:TIME"] = lambda call: Number(0, 1e5)(call[0])

@@ -21,6 +21,7 @@ class Number:
     highest: float
     whole: bool = False
     steps: tuple[float, ...] = ()
+    resolution: float = 0.0
     clamps: bool = False  # Else a value out of range is refused.
     units: bool = True
 
@@ -30,6 +31,8 @@ class Number:
             raise ScpiError(-222)
         value = float(min(max(value, self.lowest), self.highest))
         value = next((float(step) for step in self.steps if step >= value), value)
+        if self.resolution:
+            value = round(round(value / self.resolution) * self.resolution, 9)
         return round(value) if self.whole else value
 
     def _limit(self, text: str) -> float:
