@@ -41,8 +41,8 @@ def measure():
         vnactl.run(CONFIG, folder, simulate=True, listener=listener, report=False)
         two_port_s = read_manifest(Path(folder)).facts.settings.sweep_time_s
 
-    # The reference pass drives one port, so its sweeps may take half as long.
-    sweeps_s = POSITIONS * (PASSES - 0.5) * two_port_s
+    # A 2-port calibration drives both ports, even for the reference pass's one reflection.
+    sweeps_s = PASSES * POSITIONS * two_port_s
     travel_mm = (2 * PASSES - 1) * STROKE_MM + PASSES * 2 * BACKOFF_MM
     needed_s = sweeps_s + travel_mm / SPEED_MM_S + PASSES * POSITIONS * SETTLE_S
     taken_s = moments_s["saved"] - moments_s["zeroed"]

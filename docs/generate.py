@@ -43,7 +43,8 @@ def _rows(section, prefix, defaults):
             meaning += f" One of {', '.join(f'`{word}`' for word in get_args(field.annotation))}."
         if key in SAME_KEYS:
             meaning += f" It has the keys of `{SAME_KEYS[key]}`."
-        yield f"| `{prefix}{key}` | {shown.lower() if isinstance(default, bool) else shown} | {meaning} |"
+        shown = shown.lower() if isinstance(default, bool) else shown
+        yield f"| `{prefix}{key}` | {shown} | {meaning} |"
         for inner in sections_in(field.annotation) if key not in SAME_KEYS else ():
             yield from _rows(inner, f"{prefix}{key}.", {})
 

@@ -74,7 +74,7 @@ def _swing_misfit(evidence: Evidence, one: Pass, other: Pass) -> float:
     ratio = (before.conj() * after).sum(axis=0) / size**2
     chance = evidence.errors.position_mm / np.linalg.norm(at_mm - at_mm.mean())
     chance += evidence.noise(one.values) / typical(size)
-    return typical(ratio - 1) / (_LEAKAGE + 6 * chance)
+    return typical(ratio - 1) / float(_LEAKAGE + 6 * chance)
 
 
 def _rivals(order: list[str], name: str) -> Iterator[tuple[str, str, str]]:

@@ -1,0 +1,5 @@
+import os
+
+# The arrays are small and the tests run side by side, so threads in numpy would only compete.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
