@@ -6,7 +6,7 @@ import socket
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from vnactl.errors import InputError
@@ -16,8 +16,19 @@ _HOST = "127.0.0.1"
 _CHUNK_BYTES = 65536
 
 
+class _TurnOver(Exception):
+    """Another client has something to say."""
+
+
+def _ready(*sockets: socket.socket, timeout_s: float | None = None) -> list[socket.socket]:
+    return select.select(sockets, [], [], timeout_s)[0]
+
+
 class Server:
-    """Runs an instrument in a thread, for one client at a time. A new client ousts the old."""
+    """Runs an instrument in a thread, for one client at a time.
+
+    Clients of an instrument that `takes_turns` all stay connected. Else a new one ousts the old.
+    """
 
     def __init__(
         self, instrument: Instrument, *, port: int = 0, pty: bool = False, delay_s: float = 0.0
@@ -63,20 +74,36 @@ class Server:
         return int(self._listener.getsockname()[1])
 
     def _serve_sockets(self) -> None:
-        with self._listener:
-            while self._alarm not in select.select([self._listener, self._alarm], [], [])[0]:
-                client, _ = self._listener.accept()
-                with client, suppress(Hangup, OSError):
+        clients: list[socket.socket] = []
+        with self._listener, ExitStack() as sockets:
+            while self._alarm not in (ready := _ready(*clients, self._listener, self._alarm)):
+                if ready[0] is self._listener:
+                    clients.append(sockets.enter_context(self._listener.accept()[0]))
+                client = clients.pop() if ready[0] is self._listener else ready[0]
+                clients = [other for other in clients if other is not client]
+                try:
                     if time.monotonic() >= self.line.dead_until:
-                        self._serve_client(client)
+                        self._serve_client(client, clients)
+                except _TurnOver:
+                    clients.append(client)
+                    continue
+                except (Hangup, OSError):
+                    pass
+                client.close()
 
-    def _serve_client(self, client: socket.socket) -> None:
+    def _serve_client(self, client: socket.socket, others: list[socket.socket]) -> None:
         def receive(timeout_s: float) -> bytes:
-            ready = select.select([client, self._listener, self._alarm], [], [], timeout_s)[0]
+            takes_turns = getattr(self.instrument, "takes_turns", False)
+            busy = takes_turns and getattr(self.instrument, "mid_message", False)
+            rivals = [] if busy else [*others, self._listener]
+            ready = _ready(client, self._alarm, *rivals, timeout_s=timeout_s)
             if not ready:
                 return b""
-            if client in ready and (data := client.recv(_CHUNK_BYTES)):
-                return data
+            if client in ready:
+                if data := client.recv(_CHUNK_BYTES):
+                    return data
+            elif takes_turns:
+                raise _TurnOver
             raise Hangup
 
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

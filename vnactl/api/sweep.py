@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from vnactl.api.drivers import analyzer_driver
 from vnactl.config.setup import Setup
-from vnactl.errors import CalibrationError, InputError
+from vnactl.errors import CalibrationError, InputError, InstrumentError
 from vnactl.files import atomic
 from vnactl.files.networks import touchstone_text
 from vnactl.files.run_names import SIMULATED_MARK
@@ -35,10 +35,9 @@ def save_sweeps(
     for path in paths:
         atomic.require_absent(path)
     driver = analyzer_driver(setup.analyzer.driver)
-    with (
-        trace_log(trace) as log,
-        closing(driver(setup.analyzer.settings(log("analyzer")))) as analyzer,
-    ):
+    with trace_log(trace) as log, ExitStack() as stack:
+        analyzer = driver(setup.analyzer.settings(log("analyzer")))
+        stack.callback(_hand_back, analyzer.close, warn)
         info = analyzer.open()
         state = analyzer.configure(setup.sweep.request(), ports)
         notes = list(state.warnings)
@@ -60,6 +59,13 @@ def save_sweeps(
                 )
             atomic.write_new(path, touchstone_text(sweep.frequency_hz, sweep.s, comments))
             saved(path)
+
+
+def _hand_back(close: Callable[[], None], warn: Callable[[str], None]) -> None:
+    try:
+        close()
+    except InstrumentError as error:
+        warn(str(error))
 
 
 def _numbered(out: Path, count: int) -> list[Path]:

@@ -209,6 +209,20 @@ def test_the_librevna_has_six_digits_no_units_and_no_error_queue():
             assert vna.ask("*ESR?") == "32"
 
 
+def test_a_second_client_leaves_the_first_connected():
+    with rig("keysight-pna") as bench, Client(bench.server) as watcher:
+        bench.start()
+        for _ in range(2):
+            assert watcher.ask("SENS:SWE:MODE?") == "HOLD"
+            assert bench.error(bench.measure()) < 2e-3
+
+
+def test_a_second_client_of_the_librevna_closes_the_first():
+    with rig("librevna") as bench, Client(bench.server) as first, Client(bench.server) as second:
+        assert second.ask("*IDN?").startswith("LibreVNA")
+        assert first.file.read() == b""
+
+
 def test_an_unknown_model_is_refused_with_the_known_ones():
     with pytest.raises(InputError, match="N5230C"):
         TWINS["keysight-pna"](AnalyzerSetup(model="8510"))

@@ -21,6 +21,7 @@ class ScpiInstrument(ABC):
     """Answers messages in order. A refused query gets silence, and its reason is queued."""
 
     speaks_visa = True
+    takes_turns = True
     channel_suffix: ClassVar[bool] = True
     plus: ClassVar[str] = "+"  # Before a positive number in an answer.
 
@@ -29,6 +30,7 @@ class ScpiInstrument(ABC):
         self.errors: list[ScpiError] = []
         self._events = 0
         self._completion_wanted = False
+        self.mid_message = False
         self._wire: Wire | None = None
         self._input = bytearray()
         self._add_common_commands()
@@ -38,6 +40,7 @@ class ScpiInstrument(ABC):
         self._wire, self._input = wire, bytearray()
         overrun = False
         while True:
+            self.mid_message = True
             while (end := self._input.find(b"\n")) >= 0:
                 message = self._input[:end].decode("latin-1")
                 del self._input[: end + 1]
@@ -48,6 +51,7 @@ class ScpiInstrument(ABC):
                 overrun = False
             if len(self._input) > _LONGEST_MESSAGE_BYTES:
                 self._input, overrun = bytearray(), True
+            self.mid_message = bool(self._input)
             if not self._listen():
                 self._idle()
 

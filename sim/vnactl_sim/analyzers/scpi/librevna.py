@@ -34,6 +34,7 @@ class LibreVnaTwin(AnalyzerTwin):
         )
     }
     plus = ""
+    takes_turns = False
 
     _answers_owed = 0  # To `*OPC?`.
     _line_waits = False
