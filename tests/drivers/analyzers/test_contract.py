@@ -127,6 +127,8 @@ def test_a_link_fault_is_noticed_and_the_retake_is_fresh(kind, fault):
 
         def spoil_then_move():
             bench.inject(fault)
+            if (kind, fault) == ("nanovna", "late-reply"):  # The first is only the echo.
+                bench.inject(fault)
             try:
                 return bench.measure()
             finally:
