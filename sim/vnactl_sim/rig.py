@@ -37,6 +37,13 @@ class Fault:
     on: str = "analyzer"  # Whose link fails.
     after_replies: int = 0
 
+    @property
+    def victim(self) -> str:
+        """Which instrument it strikes, unless it is a slip or a bad contact."""
+        if self.kind in LINK_FAULTS:
+            return self.on
+        return "stage" if self.kind in _STAGE_FAULTS else "analyzer"
+
 
 class Rig(ExitStack):
     """Starts a twin on loopback for each real driver that is to be tried. Leaving stops them.
@@ -108,6 +115,15 @@ class Rig(ExitStack):
             stage.close()
         return stage
 
+    def require_victims(self) -> None:
+        """Refuse a fault of a motor that the bench does not have."""
+        for fault in self._faults:
+            if fault.victim not in self._victims:
+                raise InputError(
+                    f"simulation.faults has {fault.kind} on the stage, but no stage has a motor.",
+                    remedy="Set stage.driver, or remove that fault.",
+                )
+
     def turn_to(self, step: int, section: str) -> None:
         """Follow the session to a step, and set up the faults that are due there."""
         self.bench.turn_to(step, section)
@@ -123,15 +139,7 @@ class Rig(ExitStack):
         if fault.kind == "bad-contact":
             self.bench.contact_ohm = _BAD_CONTACT_OHM
             return
-        on_stage = fault.kind in _STAGE_FAULTS or (
-            fault.kind in LINK_FAULTS and fault.on == "stage"
-        )
-        victim = self._victims.get("stage" if on_stage else "analyzer")
-        if victim is None:
-            raise InputError(
-                f"simulation.faults has {fault.kind} on the stage, but no stage has a motor.",
-                remedy="Set stage.driver, or remove that fault.",
-            )
+        victim = self._victims[fault.victim]
         if isinstance(victim, Server):
             victim.inject(fault.kind, after_replies=fault.after_replies)
         else:

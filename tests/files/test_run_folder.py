@@ -8,7 +8,7 @@ from vnactl.files.run_folder import RunFolder, existing_run, new_run
 
 
 def test_a_saved_file_is_never_overwritten(tmp_path):
-    with new_run(tmp_path) as folder:
+    with new_run(tmp_path, "") as folder:
         folder.save("free/a.s1p", "first", step=1)
         with pytest.raises(InputError, match="never overwrites"):
             folder.save("free/a.s1p", "second", step=1)

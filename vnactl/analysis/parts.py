@@ -38,8 +38,13 @@ class Holdings:
         files = self.layout.passes.get(name, {})
         if len(files) < 3:
             has = f"only {len(files)} of the 3 sweeps that a circle needs" if files else "no sweeps"
-            raise InputError(f"{self.label} has {has} in {name}/.", remedy=remedy)
+            raise self.lacks(f"{has} in {name}/", remedy)
         return files
+
+    def lacks(self, what: str, remedy: str) -> InputError:
+        """Return the refusal for a missing part. What was passed over may be it, misnamed."""
+        lines = [f"{self.label} has {what}.", *self.layout.notices[:3]]
+        return InputError("\n".join(lines), remedy=remedy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,31 +123,25 @@ def _four_port(
     if hybrid.source == "file" and hybrid.file:
         return hybrid.file, hybrid.file_order
     if bench.layout.hybrid is None:
-        raise InputError(
-            f"{bench.label} has no {names.HYBRID}.",
-            remedy=unfinished
+        raise bench.lacks(
+            f"no {names.HYBRID}",
+            unfinished
             or "Add the hybrid's 4-port or passes in standards/, or give --config a hybrid.source.",
         )
     return bench.sources[bench.layout.hybrid], hybrid.file_ports or _PAPER_ORDER
 
 
-def shields_of(setup: Setup) -> list[str]:
-    """Return the name of each shielded state that a config plans, in its order."""
-    walls = [names.wall_name(at_mm) for at_mm in setup.wall.positions_mm] if setup.wall else []
-    return [names.cap_name(cap.name) for cap in setup.caps] + walls or [names.CAP]
-
-
 def _states(
     own: Holdings, found: list[str], setup: Setup, form: str, remedy: str
 ) -> tuple[str, ...]:
-    planned = {name.casefold(): rank for rank, name in enumerate(shields_of(setup))}
+    planned = {name.casefold(): rank for rank, name in enumerate(setup.shields)}
     shields = sorted(
         (name for name in found if name.startswith(names.CAP)),
         key=lambda name: (planned.get(name.casefold(), len(planned)), natural_order(name)),
     )
     for name, present in ((names.FREE, names.FREE in found), (names.CAP, shields)):
         if not present:
-            raise InputError(f"{own.label} has no {form.format(name)}.", remedy=remedy)
+            raise own.lacks(f"no {form.format(name)}", remedy)
     again = [names.RESEAT + name for name in shields if names.RESEAT + name in found]
     return (names.FREE, *shields, *again)
 

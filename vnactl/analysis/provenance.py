@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from vnactl.analysis.outcome import Outcome
+from vnactl.analysis.parts import Holdings
 from vnactl.config.load import as_data
 from vnactl.config.manifest import Facts, yaml_text
 from vnactl.files import run_names as names
@@ -36,13 +37,17 @@ def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
         return ""
     return (
         f"The run is unfinished, with {len(journal.steps)} of its {facts.steps} sweeps. "
-        f"Go on with `vnactl resume {folder}`."
+        f"Go on with `{names.resume_command(folder)}`."
     )
 
 
-def with_history(outcome: Outcome, folder: Path, facts: Facts | None, journal: Journal) -> Outcome:
+def with_history(
+    outcome: Outcome, holdings: Holdings, folder: Path, facts: Facts | None, journal: Journal
+) -> Outcome:
     """Return `outcome` with the run's record, and with warnings if its files are not as saved."""
     warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
+    if facts and facts.steps:
+        warnings.append(_unrecorded(holdings, journal))
     if (folder / names.OVERRULED).is_file():
         warnings += (folder / names.OVERRULED).read_text("utf-8", errors="replace").splitlines()
     files = {file: entry.sha256 for file, entry in journal.current.items()}
@@ -60,6 +65,17 @@ def with_history(outcome: Outcome, folder: Path, facts: Facts | None, journal: J
         warnings=(*outcome.warnings, *(facts.settings.warnings if facts.settings else ())),
         true_efficiency=_truth(folder, outcome) if facts.simulated else None,
     )
+
+
+def _unrecorded(holdings: Holdings, journal: Journal) -> str:
+    layout = holdings.layout
+    in_passes = (file for files in layout.passes.values() for file in files.values())
+    files = filter(None, (layout.hybrid, *in_passes, *layout.direct.values()))
+    strangers = [file for file in files if file not in journal.current]
+    if not strangers:
+        return ""
+    more = f" The same goes for {len(strangers) - 1} more." if strangers[1:] else ""
+    return f"{strangers[0]} is not in {names.JOURNAL}, so it may not be this run's own.{more}"
 
 
 def _facts_record(facts: Facts | None) -> dict[str, Any]:
@@ -85,7 +101,8 @@ def _notices(facts: Facts | None, journal: Journal) -> Iterator[str]:
 
 def _truth(folder: Path, outcome: Outcome) -> Reals | None:
     try:
-        table = np.loadtxt(folder / names.TRUTH, delimiter=",", skiprows=1, usecols=(0, 1), ndmin=2)
+        rows = (folder / names.TRUTH).read_text("ascii").splitlines()[1:] or ["none"]
+        table = np.loadtxt(rows, delimiter=",", usecols=(0, 1), ndmin=2)
         return np.interp(outcome.main.reflections.frequency_hz, table[:, 0], table[:, 1])
     except (OSError, ValueError):
         return None  # It is only a line on a plot.

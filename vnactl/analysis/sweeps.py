@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 Source: TypeAlias = "Path | skrf.Network"
 Pick: TypeAlias = Callable[[NetworkData], NetworkData]
 
+_HEAD_BYTES = 8192
+
 
 @dataclass
 class Sweeps:
@@ -97,7 +99,7 @@ def comments_of(source: Source) -> str:
     if not isinstance(source, Path):
         return str(source.comments or "")
     with source.open("rb") as file:
-        return file.read(4000).decode("latin-1")
+        return file.read(_HEAD_BYTES).decode("latin-1")
 
 
 def with_ports(ports: int, role: str) -> Pick:

@@ -1,19 +1,21 @@
 """Puts a config's instruments, real or simulated, behind the session's interfaces."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from vnactl.api.drivers import analyzer_driver, is_ours, stage_driver
 from vnactl.api.simulation import calibrated_sweep, make_rig
-from vnactl.bench import Analyzer, Axis, Operator, Stage
+from vnactl.bench import Analyzer, Axis, Operator, Stage, Trace
 from vnactl.config.setup import Setup
 from vnactl.errors import InputError, InstrumentError
 from vnactl.files.trace_log import trace_log
 from vnactl.session import events
 from vnactl.session.dialogue import Dialogue
 from vnactl.session.instruments import Instruments
+from vnactl_sim.rig import Rig
 
 _SECTIONS = {"stretcher": "stage", "wall": "wall_stage"}
 
@@ -23,18 +25,31 @@ class Crew:
     """Who and what takes part in one sitting, beside what the config names.
 
     Attributes:
+        practice: A person answers the prompts of a simulated bench.
+        stages: The caller's own, where there are any.
         operator: A person. On a simulated bench, simulated hands follow their answers.
         faults: Inject the config's faults, if the bench is simulated.
     """
 
     simulated: bool = False
+    practice: bool = False
     faults: bool = False
     yes: bool = False
     operator: Operator | None = None
     analyzer: Analyzer | None = None
-    stages: dict[Axis, Stage] = field(default_factory=dict)
-    listener: events.Listener = lambda event: None
-    trace: Path | None = None
+    stages: Mapping[Axis, Stage | None] = field(default_factory=dict)
+    listener: events.Listener = events.unheard
+    trace: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        own = [self.analyzer, *self.stages.values()]
+        if self.simulated and any(instrument is not None for instrument in own):
+            raise InputError(
+                "A simulated bench brings its own analyzer and stages, so it cannot use yours.",
+                remedy="Leave out `simulate`, or leave out `analyzer` and `stage`.",
+            )
+        _require_methods(self.analyzer, "analyzer", "open", "configure", "sweep", "read", "close")
+        _require_methods(self.operator, "operator", "ask")
 
 
 @dataclass(frozen=True)
@@ -56,7 +71,8 @@ def require_drivers(setup: Setup, crew: Crew) -> None:
     wanted = [("analyzer", "analyzer", setup.analyzer.driver, setup.analyzer.resource)]
     wanted = wanted if crew.analyzer is None else []
     for axis, (section, _) in setup.axes.items():
-        if axis not in crew.stages:
+        _require_methods(crew.stages.get(axis), "stage", "open", "move_to", "close")
+        if crew.stages.get(axis) is None:
             wanted.append(("stage", _SECTIONS[axis], section.driver, section.resource))
     for kind, key, driver, resource in wanted:
         needs_address = is_ours(kind, driver) and driver not in ("manual", "simulated")
@@ -70,11 +86,20 @@ def require_drivers(setup: Setup, crew: Crew) -> None:
             )
 
 
+def _require_methods(own: object, role: str, *methods: str) -> None:
+    missing = [name for name in methods if not callable(getattr(own, name, None))]
+    if own is not None and missing:
+        raise InputError(
+            f"Your {role} has no method {' or '.join(missing)}.",
+            remedy=f"Add it, as vnactl.{role.title()} describes.",
+        )
+
+
 @contextmanager
 def open_bench(setup: Setup, crew: Crew) -> Iterator[Bench]:
     """Connect, changing nothing. Leaving stops the motors and hands the analyzer back."""
     with ExitStack() as stack:
-        log = stack.enter_context(trace_log(crew.trace))
+        log = stack.enter_context(trace_log(None if crew.trace is None else Path(crew.trace)))
         rig = None
         if crew.simulated:
             rig = stack.enter_context(make_rig(setup, crew.operator, faults=crew.faults))
@@ -85,34 +110,39 @@ def open_bench(setup: Setup, crew: Crew) -> Iterator[Bench]:
             crew.listener(event)
 
         dialogue = Dialogue(rig.operator if rig else crew.operator, tell, yes=crew.yes)
-        analyzer = crew.analyzer
-        if analyzer is None:
-            name, settings = setup.analyzer.driver, setup.analyzer.settings(log("analyzer"))
-            driver, model = analyzer_driver(name), setup.simulation.model
-            calibrated = calibrated_sweep(setup)
-            analyzer = (
-                rig.analyzer(name, driver, settings, calibrated, model) if rig else driver(settings)
-            )
+        analyzer = (
+            _analyzer(setup, rig, log("analyzer")) if crew.analyzer is None else crew.analyzer
+        )
         stack.callback(_close, analyzer.close, tell)
-
         stages = {}
-        for axis, (section, positions_mm) in setup.axes.items():
-            stage = crew.stages.get(axis)
-            if stage is None:
-                coupling = section.settings(axis, positions_mm, dialogue, log(axis))
-                mover = stage_driver(section.driver)
-                homed = section.reference == "keep"
-                stage = (
-                    rig.stage(section.driver, mover, coupling, homed=homed)
-                    if rig
-                    else mover(coupling)
-                )
-            stages[axis] = stage
-            stack.callback(_close, stage.close, tell)
-
+        for axis in setup.axes:
+            own = crew.stages.get(axis)
+            stages[axis] = _stage(setup, axis, rig, dialogue, log(axis)) if own is None else own
+            stack.callback(_close, stages[axis].close, tell)
+        if rig:
+            rig.require_victims()
         instruments = Instruments(setup, analyzer, stages, dialogue, tell)
         instruments.open()
         yield Bench(instruments, dialogue, tell)
+
+
+def _analyzer(setup: Setup, rig: Rig | None, trace: Trace | None) -> Analyzer:
+    name, settings = setup.analyzer.driver, setup.analyzer.settings(trace)
+    driver = analyzer_driver(name)
+    if rig is None:
+        return driver(settings)
+    return rig.analyzer(name, driver, settings, calibrated_sweep(setup), setup.simulation.model)
+
+
+def _stage(
+    setup: Setup, axis: Axis, rig: Rig | None, dialogue: Dialogue, trace: Trace | None
+) -> Stage:
+    section, positions_mm = setup.axes[axis]
+    settings = section.settings(axis, positions_mm, dialogue, trace)
+    driver = stage_driver(section.driver)
+    if rig is None:
+        return driver(settings)
+    return rig.stage(section.driver, driver, settings, homed=section.reference == "keep")
 
 
 def _close(close: Callable[[], None], tell: events.Listener) -> None:

@@ -1,19 +1,17 @@
 """A config tried on its instruments, with nothing measured, changed or moved."""
 
-from pathlib import Path
-
 from vnactl.analysis.forecast import forecast
 from vnactl.api.arguments import PathLike, setup_from
 from vnactl.api.bench import Crew, is_simulated, open_bench, require_drivers
 from vnactl.api.inputs import Inputs
 from vnactl.api.reuse import with_earlier_run
-from vnactl.api.sitting import parts_of
 from vnactl.config.load import Config
 from vnactl.config.setup import Setup
 from vnactl.errors import CalibrationError
+from vnactl.files.run_names import parts_of
 from vnactl.session.instruments import require_correction
 from vnactl.session.pace import Pace
-from vnactl.session.plan import make_plan
+from vnactl.session.plan import make_plan, require_within_limits
 from vnactl.session.preview import Preview
 from vnactl.solver.hybrid import Route
 
@@ -23,7 +21,7 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
     with setup_from(config) as given:
         setup = with_earlier_run(given)
         simulated = simulate or is_simulated(setup)
-        crew = Crew(simulated, trace=None if trace is None else Path(trace))
+        crew = Crew(simulated, trace=trace)
         require_drivers(setup, crew)
         inputs = Inputs(setup, simulated=simulated)
         # Nothing is swept, so a simulated analyzer may as well report real sweep times.
@@ -34,6 +32,7 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
     state, earlier = instruments.state, inputs.earlier
     reused = earlier.files(instruments.info, state) if earlier else []
     plan = make_plan(setup, instruments.info, parts_of(reused))
+    require_within_limits(plan, state.points)
     warnings = [*instruments.warnings(), *inputs.warnings(state)]
     try:
         require_correction(plan, state, setup)

@@ -50,17 +50,17 @@ class Inputs:
         root = folder.path.absolute()
         if self.earlier:
             for file in reused:
-                folder.save(file, (self.earlier.folder / file).read_bytes())
+                folder.save_copy(file, (self.earlier.folder / file).read_bytes())
         if hybrid := self._hybrid():
             comments = ["Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna", hybrid.source]
             if self._hybrid_file and names.ONE_SWEEP_MARK in comments_of(self._hybrid_file):
                 comments.append(names.ONE_SWEEP_MARK)
-            folder.save(names.HYBRID, touchstone_text(hybrid.frequency_hz, hybrid.s, comments))
+            folder.save_copy(names.HYBRID, touchstone_text(hybrid.frequency_hz, hybrid.s, comments))
         copies = {}
         for number, path in enumerate(self._read, 1):
             if path != self._hybrid_file:
                 file = f"{names.INPUTS}/{number}-{path.name}"
-                folder.save(file, path.read_bytes())
+                folder.save_copy(file, path.read_bytes())
                 copies[path] = root / file
         data = as_data(self._setup, rename=lambda path: copies.get(path, path))
         if "hybrid" in data:

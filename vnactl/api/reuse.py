@@ -16,23 +16,32 @@ from vnactl.files import run_names as names
 from vnactl.files.journal import Journal
 from vnactl.solver.hybrid import Route
 
-_INHERITED = ("adapter", "delays", "file_ports", "kit", "ports", "rim")
+_INHERITED = ("adapter", "delays", "kit", "ports", "rim")
 
 
 def with_earlier_run(setup: Setup) -> Setup:
     """Return `setup` with what the earlier run's config says of the bench, where it is silent."""
     if setup.hybrid is None or setup.hybrid.source != "run" or setup.hybrid.run is None:
         return setup
-    manifest = read_manifest(setup.hybrid.run)
+    data, manifest = as_data(setup), read_manifest(setup.hybrid.run)
     if manifest is None:
-        return setup
-    data, earlier = as_data(setup), as_data(manifest.setup)
-    hybrid = {key: value for key, value in earlier.get("hybrid", {}).items() if value}
-    data["hybrid"] = {key: hybrid[key] for key in _INHERITED if key in hybrid} | data["hybrid"]
+        passes = Holdings.of(setup.hybrid.run).layout.passes
+        positions_mm = passes.get(names.REFERENCE) or passes.get(f"{names.STANDARDS}/short", {})
+        if len(positions_mm) >= 3 and min(positions_mm) >= 0:
+            data.setdefault("stretcher", {"positions": [f"{mm} mm" for mm in positions_mm]})
+        return load_setup(data)
+
+    earlier = as_data(manifest.setup)
+    hybrid = earlier.get("hybrid", {})
+    data["hybrid"] = {key: hybrid[key] for key in _INHERITED if hybrid.get(key)} | data["hybrid"]
+    data["hybrid"]["file_ports"] = hybrid.get("file_ports")  # Only that run knows its own file.
     data.setdefault("stretcher", earlier.get("stretcher"))
+    # Its calibration's sweeps may be reused, and they mean nothing without their kit.
+    calibration = earlier.get("calibration", {})
+    if calibration.get("source") != "analyzer":
+        data["calibration"] = calibration | data.get("calibration", {})
     if manifest.facts.simulated:
-        simulation = manifest.setup.simulation
-        seed = simulation.seed if simulation.bench_seed is None else simulation.bench_seed
+        seed = manifest.setup.simulation.seed_of_bench
         data["simulation"] = {"bench_seed": seed} | data.get("simulation", {})
     return load_setup(data)
 
@@ -54,11 +63,18 @@ class EarlierRun:
         holdings, manifest = Holdings.of(hybrid.run), read_manifest(hybrid.run)
         facts = manifest.facts if manifest else None
         earlier = cls(hybrid.run, facts, route_of(holdings, hybrid), holdings)
-        if simulated != bool(facts and facts.simulated):
+        if not simulated and facts and facts.simulated:
             raise InputError(
-                f"hybrid.run names {hybrid.run}, which was {'not ' * simulated}simulated.",
-                remedy="A run can reuse only one of the same bench, real or simulated.",
+                f"hybrid.run names {hybrid.run}, which was simulated.",
+                remedy="A real run can reuse only a real one.",
             )
+        if simulated and not (facts and facts.simulated) and earlier.route == "standards":
+            raise InputError(
+                f"The standards of {hybrid.run} describe a real analyzer, not the simulated one.",
+                remedy="Leave out --simulate, or reuse a run with a 4-port or a simulated one.",
+            )
+        if manifest:
+            earlier._require_measured(manifest.setup)
         earlier._require_whole()
         return earlier
 
@@ -95,12 +111,26 @@ class EarlierRun:
         files = [file for name in self._passes() for file in layout.passes[name].values()]
         return files + ([layout.hybrid] if layout.hybrid and self.route == "measured" else [])
 
+    def _require_measured(self, setup: Setup) -> None:
+        """Refuse a run that has not finished the passes that would be reused."""
+        if setup.hybrid is None or setup.hybrid.source == "run":
+            return
+        rim = [f"{names.RIM}/{standard.name}" for standard in setup.hybrid.rim]
+        for name in (*self._passes(), *rim):
+            has = len(self.holdings.layout.passes.get(name, {}))
+            if has < len(setup.stretcher.positions_mm):
+                raise InputError(
+                    f"{self.folder} has only {has} of the {len(setup.stretcher.positions_mm)} "
+                    f"sweeps of {name}/.",
+                    remedy=f"Finish it first, with `{names.resume_command(self.folder)}`.",
+                )
+
     def _require_whole(self) -> None:
         remedy = "Name a finished run with a hybrid as hybrid.run."
         for name in self._passes():
             self.holdings.require(name, remedy)
         if self.route == "measured" and self.holdings.layout.hybrid is None:
-            raise InputError(f"{self.folder} has no {names.HYBRID}.", remedy=remedy)
+            raise self.holdings.lacks(f"no {names.HYBRID}", remedy)
         if altered := Journal(self.folder).altered():
             cause = f"In {self.folder}, {next(iter(altered.values()))}"
             raise InputError(cause, remedy="Restore the file, or measure the hybrid anew.")

@@ -1,38 +1,31 @@
 """A whole session, from the first prompt to the results."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 from vnactl.api.arguments import PathLike, setup_from
+from vnactl.api.attendance import Display, attended
+from vnactl.api.beginning import begin, request_text
 from vnactl.api.bench import Crew, is_simulated, require_drivers
 from vnactl.api.inputs import Inputs
 from vnactl.api.result import Result
+from vnactl.api.resumption import go_on
 from vnactl.api.reuse import with_earlier_run
-from vnactl.api.sitting import begin, go_on
 from vnactl.api.solve import solve_folder
-from vnactl.bench import Analyzer, Axis, Operator, Stage
+from vnactl.bench import Analyzer, Operator, Stage
 from vnactl.config.load import Config
 from vnactl.config.manifest import Manifest, read_manifest
-from vnactl.errors import InputError, VnactlError
+from vnactl.errors import InputError
 from vnactl.files import run_names as names
 from vnactl.files.atomic import unused_path
 from vnactl.files.run_folder import existing_run, new_run
 from vnactl.report.results import REPORT_NAME
 from vnactl.session import events
-from vnactl.ui.desk import open_desk
 
-
-@dataclass(frozen=True)
-class Display:
-    """Follow the session on the terminal, and with `web` on a live page too."""
-
-    web: bool = False
-    host: str = "127.0.0.1"
-    port: int = 0
+__all__ = ["Display", "resume", "run"]
 
 
 def run(
@@ -69,11 +62,21 @@ def run(
     with setup_from(config) as given:
         setup = with_earlier_run(given)
         simulated = simulate or practice or is_simulated(setup, analyzer)
-        crew = _crew(simulated, yes, operator, analyzer, stage, wall_stage, listener, trace)
+        crew = Crew(
+            simulated,
+            practice=practice or (simulated and operator is not None),
+            yes=yes,
+            operator=operator,
+            analyzer=analyzer,
+            stages={"stretcher": stage, "wall": wall_stage},
+            listener=events.unheard if listener is None else listener,
+            trace=trace,
+        )
         require_drivers(setup, crew)
         inputs = Inputs(setup, simulated=simulated)
         path = _new_name(setup.antenna.name) if out is None else Path(out)
-        with new_run(path) as folder, _attended(crew, display, practice, path) as crew:
+        request = request_text(setup, crew)
+        with new_run(path, request) as folder, attended(crew, display, path) as crew:
             manifest = begin(setup, inputs, folder, replace(crew, faults=True))
             return _finish(path, manifest, crew, report)
 
@@ -98,74 +101,37 @@ def resume(
     `cap`. The other arguments are those of `run`.
     """
     path = Path(folder)
-    manifest = read_manifest(path)
-    if manifest is None:
-        raise InputError(
-            f"{path} holds no {names.MANIFEST}, so there is no run to resume.",
-            remedy="Check the folder's name, or start afresh with `vnactl run`.",
-        )
-    facts = manifest.facts
-    crew = _crew(facts.simulated, yes, operator, analyzer, stage, wall_stage, listener, trace)
-    with existing_run(path) as opened, _attended(crew, display, facts.practice, path) as crew:
-        go_on(manifest, opened, crew, [retake] if isinstance(retake, str) else retake)
+    facts = _saved_request(path).facts
+    crew = Crew(
+        facts.simulated,
+        practice=facts.practice,
+        yes=yes,
+        operator=operator,
+        analyzer=analyzer,
+        stages={"stretcher": stage, "wall": wall_stage},
+        listener=events.unheard if listener is None else listener,
+        trace=trace,
+    )
+    with existing_run(path) as opened, attended(crew, display, path) as crew:
+        manifest = _saved_request(path)  # Only now can no other process change it.
+        if opened.has_begun:
+            go_on(manifest, opened, crew, [retake] if isinstance(retake, str) else retake)
+        else:
+            setup = manifest.setup
+            require_drivers(setup, crew)
+            manifest = begin(setup, Inputs(setup, simulated=crew.simulated), opened, crew)
         return _finish(path, manifest, crew, report)
 
 
-def _crew(
-    simulated: bool,
-    yes: bool,
-    operator: Operator | None,
-    analyzer: Analyzer | None,
-    stage: Stage | None,
-    wall_stage: Stage | None,
-    listener: events.Listener | None,
-    trace: PathLike | None,
-) -> Crew:
-    given: dict[Axis, Stage | None] = {"stretcher": stage, "wall": wall_stage}
-    stages = {axis: mover for axis, mover in given.items() if mover is not None}
-    if simulated and (analyzer is not None or stages):
+def _saved_request(path: Path) -> Manifest:
+    manifest = read_manifest(path) or read_manifest(path, names.REQUEST)
+    if manifest is None:
         raise InputError(
-            "A simulated bench brings its own analyzer and stages, so it cannot use yours.",
-            remedy="Leave out `simulate`, or leave out `analyzer` and `stage`.",
+            f"{path} holds no {names.MANIFEST}, so there is no run to resume.",
+            remedy="Check the folder's name. `vnactl run` starts afresh, and `vnactl solve` works "
+            "from sweeps alone.",
         )
-    path = None if trace is None else Path(trace)
-    crew = Crew(simulated, yes=yes, operator=operator, analyzer=analyzer, stages=stages, trace=path)
-    return crew if listener is None else replace(crew, listener=listener)
-
-
-@contextmanager
-def _attended(crew: Crew, display: Display | None, practice: bool, path: Path) -> Iterator[Crew]:
-    """Add the terminal and the page to the crew, and say how to go on after an early end."""
-    asks_here = crew.operator is None and (practice or not crew.simulated)
-    listeners = [crew.listener]
-
-    def tell(event: events.Event) -> None:
-        for listener in listeners:
-            listener(event)
-
-    with ExitStack() as stack:
-        if asks_here or display:
-            desk = stack.enter_context(open_desk(attended=asks_here, **vars(display or Display())))
-            listeners.append(desk.listener)
-            crew = replace(crew, operator=desk.operator) if asks_here else crew
-        try:
-            yield replace(crew, listener=tell)
-        except VnactlError as error:
-            if "vnactl resume" not in error.remedy:
-                error.remedy = "\n".join(filter(None, (error.remedy, _way_on(path))))
-            tell(events.Halted(error.cause, error.remedy))
-            raise
-        except KeyboardInterrupt as interrupt:
-            interrupt.add_note(_way_on(path))
-            tell(events.Halted("Interrupted.", _way_on(path)))
-            raise
-
-
-def _way_on(path: Path) -> str:
-    if not (path / names.MANIFEST).exists():
-        return ""
-    shown = str(path) if re.fullmatch(r"[\w./\\:+-]+", str(path)) else f'"{path}"'
-    return f"Every finished sweep is saved. To go on: vnactl resume {shown}"
+    return manifest
 
 
 def _finish(path: Path, manifest: Manifest, crew: Crew, report: bool) -> Result:

@@ -1,19 +1,22 @@
 """The virtual bench that a config describes."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, astuple
-from pathlib import Path
 
 import numpy as np
 
 from vnactl.analysis.measurement import in_paper_order
-from vnactl.analysis.sweeps import Pick, kit_files, with_ports
+from vnactl.analysis.parts import Holdings
+from vnactl.analysis.sweeps import Pick, Source, comments_of, kit_files, with_ports
 from vnactl.bench import Operator, SweepRequest
 from vnactl.config.instruments import KitSection
 from vnactl.config.parts import CapSection, HybridSection, LineSection
 from vnactl.config.setup import Setup
-from vnactl.files.networks import read_sweep
+from vnactl.files import run_names as names
+from vnactl.files.networks import as_sweep, reflection
 from vnactl.session.connections import WAVEGUIDE
-from vnactl.solver.types import Complexes, Reals
+from vnactl.solver.planes import deembed
+from vnactl.solver.types import Reals
 from vnactl_sim.physics import parts
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
 from vnactl_sim.physics.circuits import Response, line, tabulated
@@ -59,14 +62,16 @@ def truth_text(setup: Setup, frequency_hz: Reals) -> str:
 def _inventory(setup: Setup) -> Inventory:
     simulation, hybrid = setup.simulation, setup.hybrid or HybridSection()
     sizes = (simulation.errors or setup.uncertainty).error_model(motorized=setup.stage.motorized)
+    earlier = Holdings.of(hybrid.run) if hybrid.source == "run" and hybrid.run else None
     return Inventory(
         seed=simulation.seed,
-        bench_seed=simulation.seed if simulation.bench_seed is None else simulation.bench_seed,
+        bench_seed=simulation.seed_of_bench,
         errors=Errors(**{key: size for key, size in asdict(sizes).items() if size is not None}),
         ports=4 if hybrid.connections == 1 else simulation.ports,
         antenna_loss_ohm=simulation.antenna_loss_ohm,
         caps_mm=_caps_mm(setup),
-        hybrid=_hybrid(hybrid),
+        hybrid=_hybrid(hybrid, earlier, setup),
+        stretcher=_stretcher(hybrid, earlier, setup),
         feed=_line(setup.antenna.feed),
         adapter=_line(hybrid.adapter),
         analyzer_kit=_kit(setup.calibration.kit),
@@ -83,17 +88,43 @@ def _caps_mm(setup: Setup) -> dict[str, tuple[float, ...]]:
     return sizes_mm
 
 
-def _hybrid(hybrid: HybridSection) -> Response | None:
+def _hybrid(hybrid: HybridSection, earlier: Holdings | None, setup: Setup) -> Response | None:
+    """Return the hybrid that the config or the earlier run gives, unless the seed does."""
+    if hybrid.source == "file" and hybrid.file:
+        return _four_port(hybrid.file, hybrid.file_order)
+    if earlier and earlier.layout.hybrid:
+        source = earlier.sources[earlier.layout.hybrid]
+        order = hybrid.file_ports or (1, 2, 3, 4)
+        return None if _follows_from_seed(source, setup) else _four_port(source, order)
     if hybrid.source in ("ideal", "run") and hybrid.delays_s:
         return parts.ideal_hybrid(hybrid.delays_s)
-    if hybrid.source != "file" or hybrid.file is None:
-        return None
-    as_saved = _file(hybrid.file, with_ports(4, "the hybrid"))
+    return None
 
-    def response(frequency_hz: Reals) -> Complexes:
-        return in_paper_order(as_saved(frequency_hz), hybrid.file_order)
 
-    return response
+def _four_port(source: Source, file_ports: Sequence[int]) -> Response:
+    as_saved = _file(source, with_ports(4, "the hybrid"))
+    return lambda frequency_hz: in_paper_order(as_saved(frequency_hz), file_ports)
+
+
+def _stretcher(
+    hybrid: HybridSection, earlier: Holdings | None, setup: Setup
+) -> dict[float, Response]:
+    """Return the earlier run's stretcher at each of its positions, unless the seed gives it."""
+    if earlier is None:
+        return {}
+    adapter = _line(hybrid.adapter) or line(0.0, 0.0)
+
+    def at_port_3(source: Source) -> Response:
+        as_read = _file(source, reflection)
+        return lambda hz: deembed(adapter(hz), as_read(hz)[:, 0, 0])[:, None, None]
+
+    files = earlier.layout.passes.get(names.REFERENCE, {})
+    sources = {position_mm: earlier.sources[file] for position_mm, file in files.items()}
+    return {mm: at_port_3(s) for mm, s in sources.items() if not _follows_from_seed(s, setup)}
+
+
+def _follows_from_seed(source: Source, setup: Setup) -> bool:
+    return setup.simulation.bench_seed is not None and names.SIMULATED_MARK in comments_of(source)
 
 
 def _line(section: LineSection | None) -> Response | None:
@@ -108,6 +139,6 @@ def _kit(kit: KitSection) -> dict[str, Response]:
     return {name: _file(path, pick) for name, (path, pick) in kit_files(kit).items()}
 
 
-def _file(path: Path, pick: Pick) -> Response:
-    data = pick(read_sweep(path))
+def _file(source: Source, pick: Pick) -> Response:
+    data = pick(as_sweep(source))
     return tabulated(data.frequency_hz, data.s)

@@ -16,10 +16,11 @@ from vnactl.api.reuse import with_earlier_run
 from vnactl.config.load import Config, overlay
 from vnactl.config.manifest import Manifest, read_manifest
 from vnactl.config.setup import Setup
-from vnactl.errors import InputError
+from vnactl.errors import InputError, StorageError
 from vnactl.files import run_names as names
 from vnactl.files.journal import Journal, checksum
 from vnactl.files.run_folder import locked
+from vnactl.files.run_layout import require_outside_runs, state_name
 from vnactl.report.results import write_results
 
 
@@ -51,8 +52,15 @@ def solve(
             return _publish(with_record(outcome, "a mapping of sweeps"), out, report)
         folder = Path(run)
         manifest = read_manifest(folder)
-        with locked(folder) if manifest and out is None else nullcontext():
+        if out is not None:
+            require_outside_runs(Path(out), folder)
             return solve_folder(folder, manifest, changes, out, report=report)
+        try:
+            with locked(folder) if manifest else nullcontext():
+                return solve_folder(folder, manifest, changes, report=report)
+        except StorageError as error:
+            error.remedy += " With --out, the results go elsewhere and the run is only read."
+            raise
 
 
 def solve_folder(
@@ -68,7 +76,9 @@ def solve_folder(
     setup = overlay(setup, changes) if changes else setup
     holdings, journal = Holdings.of(folder), Journal(folder)
     parts = find_parts(holdings, setup, unfinished(folder, facts, journal))
-    outcome = with_history(evaluate(read_run(parts, setup), setup), folder, facts, journal)
+    outcome = with_history(
+        evaluate(read_run(parts, setup), setup), holdings, folder, facts, journal
+    )
     return _publish(outcome, folder / names.RESULTS if out is None else out, report)
 
 
@@ -95,6 +105,8 @@ def wheeler(
     ]
     if not listed:
         raise InputError("There is no shielded reading.", remedy="Give one or more after `free`.")
+    if out is not None:
+        require_outside_runs(Path(out))
     sources = {names.FREE: as_source(free), **_named(map(as_source, listed))}
     with setup_from(config) as given:
         setup = with_choices(given, None, formula)
@@ -109,7 +121,8 @@ def _named(shields: Iterable[Source]) -> dict[str, Source]:
     named: dict[str, Source] = {}
     for number, shield in enumerate(shields, 1):
         label = shield.stem if isinstance(shield, Path) else shield.name or ""
-        name = names.cap_name(label.removeprefix(names.CAP).strip("-_ "))
+        name = state_name(label) or ""
+        name = name if name.startswith(names.CAP) else names.cap_name(label.strip("-_ "))
         while name in named:
             name = f"{name}-{number}"
         named[name] = shield

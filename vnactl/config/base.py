@@ -1,5 +1,6 @@
 """What all sections of a config share."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_origin
@@ -63,10 +64,12 @@ class Shorthand:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
+    if re.search("[\0\ud800-\udc7f\udd00-\udfff]", str(path)):
+        raise ValueError("it holds a character that no path can. Type it again")
+    if path.is_absolute():
+        return path
     # Backslashes are taken as Windows separators, so that one config serves on any machine.
     text = str(path).replace("\\", "/")
-    if "\0" in text:
-        raise ValueError("a path cannot hold a NUL character")
     return (folder / (Path.home() / text[2:] if text.startswith("~/") else text)).absolute()
 
 
@@ -79,4 +82,4 @@ def _one_line(text: str) -> str:
 FilePath = Annotated[Path, AfterValidator(_beside_config)]
 Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 DriverName = Annotated[Text, AfterValidator(str.lower)]
-Label = Annotated[str, Field(pattern=r"^\w([\w.+-]{0,38}\w)?$")]  # It becomes a folder's name.
+Label = Annotated[str, Field(pattern=r"^[^\W_]([\w.+-]{0,38}\w)?$")]  # It becomes a folder's name.

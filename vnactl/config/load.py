@@ -26,7 +26,7 @@ _WORDING = {
     "string_type": "it should be text. Put text that starts with { or [ in quotes",
     "path_type": "it should be a file's path",
     "missing": "it is missing. Add it",
-    "string_pattern_mismatch": "it names a folder, so use up to 40 letters, digits, - and _",
+    "string_pattern_mismatch": "it names a folder, so use up to 40 letters and digits, and - or _",
 }
 
 
@@ -63,7 +63,7 @@ def as_data(
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
-            if value.get("positions"):
+            if isinstance(value.get("positions"), tuple):
                 value = {"positions": value["positions"]}
             return {key: plain(item) for key, item in value.items() if item is not None}
         if isinstance(value, tuple | list):
@@ -77,6 +77,8 @@ def as_data(
 def overlay(base: Setup, changes: Setup) -> Setup:
     """Return `base` with what `changes` sets."""
     data = as_data(base)
+    if changes.hybrid and (changes.hybrid.file or changes.hybrid.run):
+        data.get("hybrid", {}).pop("file_ports", None)  # They were those of the run's own copy.
     for key, section in as_data(changes).items():
         data[key] = data.get(key, {}) | section if key in _MERGED_BY_KEY else section
     return load_setup(data)

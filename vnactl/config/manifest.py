@@ -1,6 +1,5 @@
 """`run.yaml`: what a run was asked to do, and on which instruments."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,8 @@ from vnactl.errors import InputError
 from vnactl.files.run_names import MANIFEST
 
 FORMAT = 1
+
+_RESTORE = "Restore the file from a copy, or move it away and give solve a --config."
 
 
 class Facts(BaseModel, frozen=True, coerce_numbers_to_str=True):
@@ -50,9 +51,16 @@ class Manifest:
     setup: Setup
     facts: Facts
 
-    def text(self, rename: Callable[[Path], Path]) -> str:
-        """Write it with every default spelt out, so that no later default can change the run."""
-        config = as_data(self.setup, defaults=True, rename=rename)
+    def text(self, within: Path | None = None) -> str:
+        """Write it with every default spelt out, so that no later default can change the run.
+
+        Its paths are written relative to the folder that they lie `within`, if one is given.
+        """
+        config = as_data(
+            self.setup,
+            defaults=True,
+            rename=lambda path: path.relative_to(within) if within else path,
+        )
         return yaml_text({**self.facts.model_dump(mode="json"), "config": config})
 
 
@@ -61,11 +69,11 @@ def yaml_text(data: dict[str, Any]) -> str:
     return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, width=1000)
 
 
-def read_manifest(folder: Path) -> Manifest | None:
+def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
     """Return the folder's manifest, or `None` if it was filled by hand and has none."""
-    if not (folder / MANIFEST).exists():
+    if not (folder / name).exists():
         return None
-    document = read_document(folder / MANIFEST)
+    document = read_document(folder / name)
     data = {key: value for key, value in document.data.items() if value is not None}
     if str(data.get("format")) != str(FORMAT):
         raise InputError(
@@ -73,7 +81,7 @@ def read_manifest(folder: Path) -> Manifest | None:
             f"but this vnactl reads format {FORMAT}.",
             remedy="Upgrade vnactl. If you wrote that file yourself, give it another name.",
         )
-    config = data.pop("config", {})
+    config = data.pop("config", None)
     lines = {keys[1:]: line for keys, line in document.lines.items() if keys[0] == "config"}
     try:
         facts = Facts.model_validate(data)
@@ -81,6 +89,13 @@ def read_manifest(folder: Path) -> Manifest | None:
         keys = tuple(str(key) for key in error.errors()[0]["loc"])
         raise InputError(
             f"{document.place(keys)}: {keys[0]} is damaged.",
-            remedy="Restore the file from a copy, or move it away and give solve a --config.",
+            remedy=_RESTORE,
         ) from None
+    # Cut between lines it is still YAML, and defaults would stand in for what was lost.
+    *_, last_section = Setup.model_fields
+    if not isinstance(config, dict) or (facts.started and last_section not in config):
+        raise InputError(
+            f"{document.source} is cut short: its config has no {last_section} section.",
+            remedy=_RESTORE,
+        )
     return Manifest(validate(replace(document, data=config, lines=lines)), facts)

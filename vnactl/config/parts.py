@@ -92,6 +92,9 @@ class CapSection(Section):
     """Lift and reseat the cap for one more pass, whose difference enters the uncertainty."""
 
 
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
 class RimSection(Section):
     """A low-loss reflection for the antenna's port. Its name alone will do."""
 
@@ -99,6 +102,12 @@ class RimSection(Section):
     """Its sweeps go in `rim/<name>/`."""
     loss_db: q.Decibels = Field(default=0.0, alias="loss")
     """Its return loss, there and back."""
+
+    @model_validator(mode="after")
+    def _names_a_folder(self) -> Self:
+        if _WINDOWS_DEVICE.fullmatch(self.name):
+            raise ValueError(f"Windows allows no folder named {self.name}. Choose another name")
+        return self
 
 
 def _number(value: Any) -> Any:

@@ -17,6 +17,8 @@ from vnactl.config.instruments import (
 from vnactl.config.parts import AntennaSection, CapSection, HybridSection
 from vnactl.config.results import ReportSection, UncertaintySection
 from vnactl.config.simulation import SimulationSection
+from vnactl.files.run_names import cap_name, wall_name
+from vnactl.limits import MAX_CAPS, MAX_RUN_VALUES, MAX_SWEEPS
 from vnactl.solver.types import ErrorModel
 
 
@@ -42,7 +44,7 @@ class Setup(Section):
 
     antenna: AntennaSection = AntennaSection()
     caps: Annotated[tuple[CapSection, ...], BeforeValidator(_listed)] = Field(
-        default=(), alias="cap"
+        default=(), alias="cap", max_length=MAX_CAPS
     )
     wall: PositionsSection | None = None
     """A waveguide's sliding wall: its positions are further shields."""
@@ -63,9 +65,11 @@ class Setup(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        names = {(cap.name or "").casefold() for cap in self.caps}
-        if len(names) != len(self.caps):
-            raise ValueError("cap: two caps have the same name, or none. Name each one")
+        if len({name.casefold() for name in self.shields}) != len(self.shields):
+            raise ValueError(
+                "cap: two caps have the same name, or none, or one is named like a wall's "
+                "position. Give each a name of its own"
+            )
         for axis, (stage, positions_mm) in self.axes.items():
             low_mm, high_mm = stage.limits_mm or (positions_mm[0], positions_mm[-1])
             if positions_mm[0] < low_mm or positions_mm[-1] > high_mm:
@@ -74,6 +78,24 @@ class Setup(Section):
                     f"leave the stage's limits, {low_mm:g} to {high_mm:g} mm. Change either"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        """Count the antenna's own sweeps. The whole plan's are known once the analyzer answers."""
+        positions = len(self.stretcher.positions_mm) if self.hybrid else 1
+        sweeps, points = (1 + len(self.shields)) * positions, self.sweep.points or 1
+        if sweeps > MAX_SWEEPS or sweeps * points > MAX_RUN_VALUES:
+            raise ValueError(
+                f"the antenna alone takes {sweeps:,} sweeps, but a run can hold {MAX_SWEEPS:,}, "
+                f"with {MAX_RUN_VALUES:,} points in all. Use fewer positions or points"
+            )
+        return self
+
+    @property
+    def shields(self) -> list[str]:
+        """The name of each shielded state, in the order of measuring."""
+        walls = [wall_name(at_mm) for at_mm in self.wall.positions_mm] if self.wall else []
+        return [cap_name(cap.name) for cap in self.caps] + walls or [cap_name(None)]
 
     @property
     def axes(self) -> dict[Axis, tuple[StageSection, tuple[float, ...]]]:

@@ -60,3 +60,8 @@ class SimulationSection(Section):
     """Added to each reply."""
     faults: tuple[FaultSection, ...] = ()
     """Faults to inject."""
+
+    @property
+    def seed_of_bench(self) -> int:
+        """`bench_seed`, with its default filled in."""
+        return self.seed if self.bench_seed is None else self.bench_seed

@@ -12,6 +12,11 @@ from vnactl.errors import InputError, StorageError
 PARTIAL_SUFFIX = ".partial"
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    """Return what a file will hold. A file's name that is not Unicode gets escapes."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
+
+
 def write_new(path: Path, content: str | bytes) -> None:
     """Write a file that must not exist yet, whole or not at all."""
     require_absent(path)
@@ -39,7 +44,7 @@ def write_replacing(path: Path, content: str | bytes) -> None:
     with storing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            _write(partial, "wb", content.encode() if isinstance(content, str) else content)
+            _write(partial, "wb", as_bytes(content))
             partial.replace(path)
         finally:
             with suppress(OSError):
@@ -50,7 +55,7 @@ def write_replacing(path: Path, content: str | bytes) -> None:
 def append(path: Path, text: str) -> None:
     """Add `text` to a file, and wait until it is on the disk."""
     with storing(path):
-        _write(path, "ab", text.encode())
+        _write(path, "ab", as_bytes(text))
 
 
 def move(source: Path, target: Path) -> None:

@@ -2,12 +2,15 @@
 
 import hashlib
 import json
+import os
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+from vnactl.errors import InputError
 from vnactl.files import atomic
 from vnactl.files.run_names import JOURNAL, RAW
+from vnactl.limits import MAX_FILE_BYTES
 
 
 def now() -> str:
@@ -66,7 +69,7 @@ class Journal:
         self.damaged: list[int] = []
         self._folder = folder
         self._path = folder / JOURNAL
-        content = self._path.read_bytes() if self._path.is_file() else b""
+        content = _read(self._path)
         *lines, tail = content.split(b"\n")
         self._whole_bytes = len(content) - len(tail)
         for number, line in enumerate(lines, 1):
@@ -114,6 +117,14 @@ class Journal:
             self.current[entry.file] = entry
 
 
+def _read(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path} is too large to be a journal.", remedy="Move it away.")
+    return path.read_bytes()
+
+
 def _parse(line: bytes) -> Entry | None:
     try:
         given = json.loads(line)
@@ -125,4 +136,8 @@ def _parse(line: bytes) -> Entry | None:
 
 def _is_inside(file: str) -> bool:
     paths = PurePosixPath(file), PureWindowsPath(file)
-    return "\0" not in file and not any(path.anchor or ".." in path.parts for path in paths)
+    return (
+        "\0" not in file
+        and os.fsencode(file) != b""
+        and not any(path.anchor or ".." in path.parts for path in paths)
+    )

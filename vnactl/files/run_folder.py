@@ -2,19 +2,23 @@
 
 import hashlib
 import itertools
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from vnactl.errors import InputError
+from vnactl.errors import InputError, StorageError
 from vnactl.files import atomic
 from vnactl.files.journal import Entry, Journal, checksum
-from vnactl.files.run_names import MANIFEST, OVERRULED, RAW, RETAKEN
+from vnactl.files.networks import is_network_file
+from vnactl.files.run_layout import require_outside_runs
+from vnactl.files.run_names import MANIFEST, OVERRULED, RAW, REQUEST, RETAKEN, resume_command
 
 _LOCK = ".lock"
-_SYSTEM_FILES = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
+_NO_DATA = (_LOCK, REQUEST, ".DS_Store", "Thumbs.db", "desktop.ini")
+_MISHAPS = (KeyboardInterrupt, StorageError)  # After these the same request is worth another try.
 
 
 @contextmanager
@@ -36,8 +40,8 @@ def locked(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def new_run(path: Path) -> Iterator["RunFolder"]:
-    """Make and lock a folder for a run. If it is left with nothing in it, it is removed."""
+def new_run(path: Path, request: str) -> Iterator["RunFolder"]:
+    """Make and lock a folder, and note the `request`. A run refused at its start leaves nothing."""
     _require_unused(path)
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
     with atomic.storing(path):
@@ -45,13 +49,21 @@ def new_run(path: Path) -> Iterator["RunFolder"]:
     with locked(path):
         _require_unused(path)
         try:
+            atomic.write_replacing(path / REQUEST, request)
             yield RunFolder(path)
-        finally:
-            with suppress(OSError):
-                if not _holds_data(path):
-                    (path / _LOCK).unlink(missing_ok=True)
-                    for folder in made:
-                        folder.rmdir()
+        except Exception as error:
+            if not way_on(path, error):
+                _remove(path, made)
+            raise
+
+
+def way_on(path: Path, ending: BaseException) -> str:
+    """Say how to go on with a run that came to this `ending`, if it is worth going on with."""
+    if (path / MANIFEST).exists():
+        return f"Every finished sweep is saved. To go on: {resume_command(path)}"
+    if (path / REQUEST).exists() and (isinstance(ending, _MISHAPS) or _holds_data(path)):
+        return f"Nothing is measured yet. To go on: {resume_command(path)}"
+    return ""
 
 
 @contextmanager
@@ -60,6 +72,8 @@ def existing_run(path: Path) -> Iterator["RunFolder"]:
     with locked(path):
         folder = RunFolder(path)
         folder.finish_moves()
+        if folder.has_begun:
+            folder.drop_request()
         yield folder
 
 
@@ -69,6 +83,37 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.journal = Journal(path)
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the instruments have answered once, and the manifest is written."""
+        return (self.path / MANIFEST).exists()
+
+    def begin(self, manifest: str) -> None:
+        """Write the manifest, which takes the request's place."""
+        atomic.write_new(self.path / MANIFEST, manifest)
+        self.drop_request()
+
+    def drop_request(self) -> None:
+        """Remove the request. Beside a manifest it is never read, so failing does no harm."""
+        with suppress(OSError):
+            (self.path / REQUEST).unlink()
+
+    def save_copy(self, file: str, content: str | bytes) -> None:
+        """Save a file from elsewhere, unless a start that was cut short has done so."""
+        self.recover(file)
+        if file in self.journal.current:
+            if checksum(self.path / file) == _digest(content):
+                return
+            self.set_aside([file])
+        self.save(file, content)
+
+    def recover_copies(self, parts: Iterable[str]) -> None:
+        """Journal the copies in these top folders and files again, after the journal was lost."""
+        wanted = set(parts)
+        for top in sorted(top for top in self.path.iterdir() if top.name.casefold() in wanted):
+            for path in filter(is_network_file, [top, *sorted(top.rglob("*"))]):
+                self.recover(path.relative_to(self.path).as_posix())
 
     def save(
         self, file: str, content: str | bytes, *, step: int | None = None, raw: str | None = None
@@ -131,22 +176,34 @@ class RunFolder:
 
 
 def _digest(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+    return hashlib.sha256(atomic.as_bytes(content)).hexdigest()
 
 
 def _holds_data(path: Path) -> bool:
     return any(
-        entry.name not in _SYSTEM_FILES and entry.suffix != atomic.PARTIAL_SUFFIX
+        entry.name not in _NO_DATA and entry.suffix != atomic.PARTIAL_SUFFIX
         for entry in path.iterdir()
     )
 
 
+def _remove(path: Path, made: list[Path]) -> None:
+    with suppress(OSError):
+        for name in (REQUEST, _LOCK):
+            (path / name).unlink(missing_ok=True)
+        for folder in made:
+            folder.rmdir()
+
+
 def _require_unused(path: Path) -> None:
     with atomic.storing(path):
-        if path.exists() and not path.is_dir():
-            raise InputError(f"{path} is a file.", remedy="Name a new folder with --out.")
+        require_outside_runs(path)
+        for each in (path, *path.parents):
+            if os.path.lexists(each) and not each.is_dir():
+                kind = "a file" if each.exists() else "a link to nothing"
+                raise InputError(f"{each} is {kind}.", remedy="Name a new folder with --out.")
         if path.exists() and _holds_data(path):
-            resume = f", or go on with `vnactl resume {path}`" * (path / MANIFEST).exists()
+            resumable = any((path / name).exists() for name in (MANIFEST, REQUEST))
+            resume = f", or go on with `{resume_command(path)}`" if resumable else ""
             raise InputError(
                 f"{path} already holds data, and a run never overwrites any.",
                 remedy=f"Name a new or empty folder with --out{resume}.",

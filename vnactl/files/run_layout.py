@@ -24,6 +24,10 @@ _NOT_FOR_SOLVING = (
     names.RESULTS,
     names.RETAKEN,
 )
+_HOLDS_SWEEPS = {names.DIRECT, names.REFERENCE, names.RIM, names.STANDARDS, *_NOT_FOR_SOLVING} - {
+    names.RESULTS
+}
+_RESULT = re.compile(r"gamma_(free|cap).*\.s1p")
 _DEPTH = 2  # As in rim/short/.
 
 
@@ -79,10 +83,26 @@ def find_layout(files: Iterable[str]) -> Layout:
             layout.direct[state] = file
         elif name := _pass_name(path.parent.parts):
             _add_to_pass(layout, name, path)
-        elif _TOUCHSTONE.fullmatch(path.suffix) and file != names.RECEIVER:
+        elif file == names.RECEIVER or _RESULT.fullmatch(path.name):
+            continue
+        elif _TOUCHSTONE.fullmatch(path.suffix):
             unused[file if folder.casefold() in (".", names.DIRECT) else f"{folder}/"] = None
     layout.notices += [f"{name} is not a part of a run, and was not used." for name in unused]
     return layout
+
+
+def require_outside_runs(out: Path, run: Path | None = None) -> None:
+    """Refuse to write where `run`, or any run with a manifest, looks for its sweeps."""
+    place = Path(os.path.realpath(out))
+    own = run and Path(os.path.realpath(run))
+    for part in (place, *place.parents):
+        if part.name.casefold() not in _HOLDS_SWEEPS and not state_name(part.name):
+            continue
+        if part.parent == own or (part.parent / names.MANIFEST).exists():
+            raise InputError(
+                f"{out} lies where the run {part.parent} keeps its sweeps.",
+                remedy="Name another folder with --out.",
+            )
 
 
 def state_name(text: str) -> str | None:

@@ -1,6 +1,12 @@
 """The names of a run folder's parts (format 1)."""
 
+import re
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+
 MANIFEST = "run.yaml"
+REQUEST = "starting.yaml"  # Stands in for it until the instruments have answered.
 JOURNAL = "journal.jsonl"
 OVERRULED = "overruled.txt"
 TRUTH = "truth.csv"
@@ -57,3 +63,18 @@ def idle_load_name(load: str) -> str:
 def calibration_name(standard: str, ports: int) -> str:
     """Return the file of one raw sweep of a calibration on the host."""
     return f"{CALIBRATION}/{standard}.s{ports}p"
+
+
+def parts_of(files: Iterable[str]) -> tuple[str, ...]:
+    """Return the top folders and files that `files` lie in, by their usual names."""
+    return tuple(dict.fromkeys(file.partition("/")[0].casefold() for file in files))
+
+
+def resume_command(folder: Path) -> str:
+    """Return the command that goes on with a run, fit to paste into a shell."""
+    name = folder.as_posix()
+    if re.search(r'["$`!\\]', name):
+        name = shlex.quote(name)
+    elif not re.fullmatch(r"[\w./:+-]+", name):
+        name = f'"{name}"'
+    return f"vnactl resume {name}"

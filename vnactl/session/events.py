@@ -118,3 +118,7 @@ Event: TypeAlias = (
 )
 Listener: TypeAlias = Callable[[Event], None]
 """Called for each event in turn, not always from the main thread. It must return promptly."""
+
+
+def unheard(event: Event) -> None:
+    """Listen for nobody."""

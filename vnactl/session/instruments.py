@@ -5,12 +5,22 @@ import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from vnactl.bench import Analyzer, AnalyzerInfo, AnalyzerState, Axis, Prompt, Stage, StageInfo
+from vnactl.bench import (
+    Analyzer,
+    AnalyzerInfo,
+    AnalyzerState,
+    Axis,
+    Prompt,
+    Stage,
+    StageInfo,
+    Sweep,
+)
 from vnactl.config.setup import Setup
 from vnactl.errors import CalibrationError, InputError, InstrumentError, PositionLostError
 from vnactl.session import events
 from vnactl.session.dialogue import Dialogue
 from vnactl.session.plan import Plan
+from vnactl.session.replies import plain, plain_sweep
 
 _WAITS_S = (0.0, 1.0, 4.0)  # A replugged USB port takes seconds to come back.
 _MOVES = {"stretcher": "line stretcher", "wall": "sliding wall"}
@@ -53,8 +63,9 @@ class Instruments:
 
     def open(self) -> None:
         """Connect to everything, changing and moving nothing."""
-        self.info = self.analyzer.open()
-        self.stage_infos = {axis: stage.open() for axis, stage in self._stages.items()}
+        self.info = self._open_analyzer()
+        for axis, stage in self._stages.items():
+            self.stage_infos[axis] = plain(stage.open(), StageInfo, "Stage.open")
 
     def identities(self) -> tuple[str, ...]:
         """Return a line on each instrument."""
@@ -73,7 +84,11 @@ class Instruments:
     def configure(self, ports: int) -> None:
         """Apply the config's sweep. Each later connection must read back the same."""
         self._ports = ports
-        self.state = self.analyzer.configure(self._setup.sweep.request(), ports)
+        self.state = self._configure_analyzer()
+
+    def read(self, ports: int) -> Sweep:
+        """Return the analyzer's last sweep, or refuse one that is not whole."""
+        return plain_sweep(self.analyzer.read(), ports)
 
     def succeeded(self) -> None:
         """Note that a sweep came through, so the next fault has all its retries again."""
@@ -81,9 +96,8 @@ class Instruments:
 
     def reconnect_analyzer(self) -> None:
         """Connect afresh, and refuse an analyzer that is no longer as it was."""
-        require_same_analyzer(self.info, self.analyzer.open())
-        state = self.analyzer.configure(self._setup.sweep.request(), self._ports)
-        require_same_settings(self.state, state)
+        require_same_analyzer(self.info, self._open_analyzer())
+        require_same_settings(self.state, self._configure_analyzer())
 
     def recover_analyzer(self, error: InstrumentError) -> None:
         """Reconnect after `error`, or raise if that cannot help."""
@@ -116,6 +130,13 @@ class Instruments:
                 if isinstance(error, PositionLostError):
                     self.distrust(axis)
                 self._recover(error, partial(self._reopen, axis))
+
+    def _open_analyzer(self) -> AnalyzerInfo:
+        return plain(self.analyzer.open(), AnalyzerInfo, "Analyzer.open")
+
+    def _configure_analyzer(self) -> AnalyzerState:
+        state = self.analyzer.configure(self._setup.sweep.request(), self._ports)
+        return plain(state, AnalyzerState, "Analyzer.configure")
 
     def _reopen(self, axis: Axis) -> None:
         self._stages[axis].open()

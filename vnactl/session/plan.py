@@ -10,11 +10,13 @@ from vnactl.config.parts import CapSection, HybridSection
 from vnactl.config.setup import Setup
 from vnactl.errors import InputError
 from vnactl.files import run_names as names
+from vnactl.limits import MAX_FILE_BYTES, MAX_RUN_VALUES
 from vnactl.session.connections import Connection, Connections, rim_end, standard_end
 
 Role = Literal["calibration", "load", "pair", "hybrid", "pass", "direct"]
 
 _HYBRID_SECTION = "Hybrid measurement"
+_MOST_4_PORT_POINTS = MAX_FILE_BYTES // (33 * 25)  # Numbers in a row, and bytes in a number.
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,19 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
         steps += map(_direct, _states(setup, wire, direct=True))
     numbered = tuple(replace(step, number=number) for number, step in enumerate(steps, 1))
     return Plan(numbered, on_host, needs_correction=calibrated and not on_host)
+
+
+def require_within_limits(plan: Plan, points: int) -> None:
+    """Refuse a plan whose files could be measured, but not read back."""
+    most = MAX_RUN_VALUES // len(plan.steps)
+    if any(step.role in ("hybrid", "pair") for step in plan.steps):
+        most = min(most, _MOST_4_PORT_POINTS)
+    if points > most:
+        raise InputError(
+            f"The sweep has {points:,} points, but this plan of {len(plan.steps):,} sweeps "
+            f"can hold {most:,} in each.",
+            remedy="Lower sweep.points, or use fewer positions.",
+        )
 
 
 def opening_notes(setup: Setup, plan: Plan, *, resumed: bool) -> tuple[str, ...]:

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vnactl.analysis.sweeps import kit_files, on_grid
+from vnactl.analysis.sweeps import comments_of, kit_files, on_grid
 from vnactl.bench import Sweep
 from vnactl.config.setup import Setup
-from vnactl.errors import InstrumentError
+from vnactl.errors import InputError, InstrumentError
 from vnactl.files import run_names as names
 from vnactl.files.networks import read_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
@@ -49,12 +49,38 @@ class Recorder:
         """Return those of `steps` that are on disk."""
         return [step for step in steps if step.file in self.traces]
 
+    def finished_beside(self, step: Step) -> list[Step]:
+        """Return the finished steps of the pass, or other section, that `step` belongs to."""
+        return self.finished(self.plan.section(step))
+
+    def recover(self) -> int:
+        """Journal each of the run's sweeps that lacks its line, and return how many did."""
+        current = self.folder.journal.current
+        known = len(current)
+        for step in self.plan.steps:
+            if step.file not in current:
+                self._require_own(step)
+                self.folder.recover(step.file, step.number)
+        found = len(current) - known
+        derived = {derived_from(step) for step in self.plan.steps} & set(current)
+        self.folder.set_aside(file for file in derived if not (self.folder.path / file).exists())
+        return found
+
     def load(self) -> None:
         """Read what earlier sittings saved."""
         for file in self.folder.journal.steps:
             if file in self._steps:
                 data = read_sweep(self.folder.path / file)
-                self._keep(self._steps[file], data.frequency_hz, data.s, earlier=True)
+                step = self._steps[file]
+                if data.ports != step.ports or (
+                    self.traces and not self.on_grid(data.frequency_hz)
+                ):
+                    resume = names.resume_command(self.folder.path)
+                    raise InputError(
+                        f"{file} has other ports or frequencies than the run's earlier sweeps.",
+                        remedy=f"Take it again: `{resume} --retake {file}`.",
+                    )
+                self._keep(step, data.frequency_hz, data.s, earlier=True)
 
     def save(self, step: Step, sweep: Sweep) -> None:
         """Write a step's sweep, corrected if the host calibrates."""
@@ -70,12 +96,6 @@ class Recorder:
 
     def corrected(self, step: Step, sweep: Sweep) -> Complexes:
         """Return the sweep as its file holds it, or refuse one that cannot be this step's."""
-        shape = (len(sweep.frequency_hz), step.ports, step.ports)
-        if np.shape(sweep.s) != shape or not np.isfinite(sweep.s).all():
-            raise InstrumentError(
-                f"The analyzer's sweep for {step.file} is incomplete, or holds no numbers.",
-                remedy="Check the analyzer's screen for an error or an overload.",
-            )
         if self.traces and not self.on_grid(sweep.frequency_hz):
             raise InstrumentError(
                 "The analyzer swept other frequencies than for the run's earlier sweeps.",
@@ -96,7 +116,7 @@ class Recorder:
         """Move the files of `steps` aside, with all that was derived from them."""
         current = self.folder.journal.current
         done = [step for step in steps if step.file in current]
-        derived = {_DERIVED.get(step.role, "") for step in done} & set(current)
+        derived = {derived_from(step) for step in done} & set(current)
         self.folder.set_aside([*derived, *(step.file for step in done)])
         for step in done:
             self.traces.pop(step.file, None)
@@ -125,6 +145,15 @@ class Recorder:
         }
         return {(i, j): self._pair(files[i, j], files.get((j, i))) for i, j in PAIRS}, idle
 
+    def _require_own(self, step: Step) -> None:
+        path = self.folder.path / step.file
+        heading = self._text(step, np.empty(0), np.empty(0, complex)).splitlines()[-2]
+        if path.is_file() and heading not in comments_of(path):
+            raise InputError(
+                f"{path} is named as a sweep of the run, but the run did not save it.",
+                remedy="Move it out of the folder, or use `vnactl solve` on the folder as it is.",
+            )
+
     def _pair(self, forward: str, flipped: str | None) -> Complexes:
         if flipped is None:
             return self.read(forward)
@@ -146,7 +175,7 @@ class Recorder:
 
     def _is_due(self, derived: str) -> bool:
         self.folder.recover(derived)
-        sources = [step for step in self.plan.steps if _DERIVED.get(step.role) == derived]
+        sources = [step for step in self.plan.steps if derived_from(step) == derived]
         ready = bool(self.traces) and self.finished(sources) == sources
         return ready and derived not in self.folder.journal.current
 
@@ -168,6 +197,11 @@ class Recorder:
                 step.file, step.section, step.label, at_mm, parameter, frequency_hz, trace, earlier
             )
         )
+
+
+def derived_from(step: Step) -> str:
+    """Return the file that is worked out from a step's sweep, if there is one."""
+    return _DERIVED.get(step.role, "")
 
 
 def trace_of(step: Step, s: Complexes) -> Complexes:

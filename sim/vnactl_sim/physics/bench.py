@@ -44,6 +44,7 @@ class Inventory:
     # Inner sizes by label. Any other shield is the waveguide with the sliding wall.
     caps_mm: Mapping[str, tuple[float, ...]] = field(default_factory=lambda: {"": (150, 150, 75)})
     hybrid: Response | None = None
+    stretcher: Mapping[float, Response] = field(default_factory=dict)  # As measured, by mm.
     feed: Response | None = None
     adapter: Response | None = None
     analyzer_kit: Mapping[str, Response] = field(default_factory=dict)
@@ -146,7 +147,10 @@ class VirtualBench:
         if end.part == "stretcher":
             error_mm = self._errors.position_mm * self._draws.normal("position", *self._attempt())
             position_mm = self._position_mm("stretcher") + error_mm
-            gamma = parts.stretcher(self._fixed, frequency_hz, position_mm)
+            if have.stretcher:
+                gamma = parts.measured_stretcher(have.stretcher, frequency_hz, position_mm)
+            else:
+                gamma = parts.stretcher(self._fixed, frequency_hz, position_mm)
             adapter = have.adapter if on_analyzer else None
             return behind(adapter(frequency_hz), gamma) if adapter else gamma
         if end.part == "rim":

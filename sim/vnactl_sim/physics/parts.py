@@ -1,6 +1,6 @@
 """The hybrid, the stretcher and the small parts of the virtual bench."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -49,6 +49,15 @@ def stretcher(draws: Draws, frequency_hz: Reals, position_mm: float) -> Complexe
     air_line = line(_LINE_DB_MM * length_mm, length_mm / LIGHT_MM_S, 1e9)(frequency_hz)
     air_line[:, 0, 0] = _STRETCHER_MISMATCH * draws.ripple("stretcher").at(frequency_hz)
     return behind(air_line, np.full(len(frequency_hz), -(10 ** (-2 * _PAD_DB / 20)) + 0j))
+
+
+def measured_stretcher(
+    known: Mapping[float, Response], frequency_hz: Reals, position_mm: float
+) -> Complexes:
+    """Return the reflection at the nearest known position, behind the rest of the air line."""
+    nearest_mm = min(known, key=lambda known_mm: abs(known_mm - position_mm))
+    rest = line(0.0, (position_mm - nearest_mm) / LIGHT_MM_S)(frequency_hz)
+    return behind(rest, known[nearest_mm](frequency_hz)[:, 0, 0])
 
 
 def load(draws: Draws, frequency_hz: Reals, name: str) -> Complexes:
