@@ -138,7 +138,7 @@ def test_the_headlines_say_where_eq_5_parts_and_are_silent_where_it_does_not():
     assert not any("eq. 5" in line for line in headlines(with_estimate(made, value=power + 0.01)))
     apart = power + np.where(np.arange(101) >= 90, np.linspace(0, 0.1, 101), 0)
     line = headlines(with_estimate(made, value=apart))[1]
-    assert "at 1.9 GHz to 2 GHz, most at 2 GHz, where it reads 10.0 points lower" in line
+    assert "at 1.9 GHz to 2 GHz, most at 2 GHz: 10.0 percentage points lower" in line
 
 
 def test_the_headlines_own_up_to_simulation_warnings_and_an_interval_with_no_allowance():

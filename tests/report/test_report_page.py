@@ -52,9 +52,9 @@ def page(path):
 def test_the_answer_comes_first_with_its_interval_in_percent_and_decibels(page):
     top = page.text.partition("Target")[0]
     assert "At resonance (1.51 GHz) 80.2 ± 1.0 % -0.96 dB, from -1.01 to -0.90" in top
-    assert "eq. 5: 57.9 %" in top
+    assert "(eq. 5): 57.9 %" in top
     assert "PASS against the minimum of 70 %" in top
-    assert "FAIL over all limits" in top
+    assert "FAIL overall" in top
 
 
 def test_every_plot_bears_the_name_as_typed_and_says_it_is_simulated(page):
@@ -62,7 +62,9 @@ def test_every_plot_bears_the_name_as_typed_and_says_it_is_simulated(page):
     for words in page.plots.values():
         assert NAME in words
         assert "SIMULATED" in words
-    assert {"eq. 5", "direct", "flagged", "TM110", "minimum"} <= set(page.plots["efficiency"])
+    assert {"classic (eq. 5)", "direct", "flagged", "TM110", "minimum"} <= set(
+        page.plots["efficiency"]
+    )
     assert "suspect" in page.plots["residuals by position"]
     assert "Simulated: these numbers" in page.text
 
@@ -96,7 +98,7 @@ def test_it_holds_the_doubts_the_budget_the_agreement_and_the_record(page):
         "Improve first: residual directivity, 100 %",
         "trace noise 0.300",  # In the direct reading's budget alone.
         "Typical: directivity 0.004",
-        "|Γ| in free space, in % of 1 0.47",
+        "|Γ| in free space, × 100 0.47",
         "Keysight N5222B",
         "ab" * 32,
     ):

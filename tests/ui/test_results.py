@@ -7,6 +7,7 @@ import pytest
 from rich.cells import cell_len
 
 from tests.support.outcomes import AWKWARD_NAME, flagged, outcome
+from vnactl.solver.flags import FLAGS
 from vnactl.ui.results import show_outcome
 
 LONG_PATH = Path("a long folder [bold]name" * 8)
@@ -39,15 +40,22 @@ def row(lines, start):
 def test_the_table_sets_the_interval_eq_5_the_direct_reading_and_the_flags_side_by_side(shown):
     lines = shown(flagged(outcome(hybrid=True), "cap-mode", 1.38e9, 1.42e9))
     assert " ".join(row(lines, "GHz")) == "GHz efficiency % dB eq. 5 % direct % S11 dB flags"
-    assert " ".join(row(lines, "1.500")) == "1.500 80.0 ± 1.0 -0.97 57.0 79.2 -19.1"
+    assert " ".join(row(lines, "1.600")) == "1.600 82.0 ± 1.0 -0.86 66.0 81.2 -13.6"
     assert " ".join(row(lines, "1.400")) == "1.400 (77.7 ± 1.0) (-1.10) (48.3) 76.9 -10.9 cap-mode"
     assert row(lines, "1.510")[0] == "1.510*"
 
 
 def test_a_direct_measurement_is_not_set_beside_itself(shown):
-    text = "\n".join(shown(outcome()))
-    assert "direct %" not in text
-    assert "Hybrid against direct" not in text
+    assert "direct %" not in "\n".join(shown(outcome()))
+
+
+def test_flags_are_only_named_unless_an_answer_is_flagged(shown):
+    elsewhere = "\n".join(shown(flagged(outcome(), "cap-mode", 1.1e9, 1.2e9)))
+    at_resonance = "\n".join(shown(flagged(outcome(), "cap-mode", 1.4e9, 1.6e9)))
+
+    assert "Flags: cap-mode; see the report." in elsewhere
+    assert FLAGS["cap-mode"].remedy not in elsewhere
+    assert FLAGS["cap-mode"].remedy in at_resonance
 
 
 def test_it_gives_the_plane_targets_doubts_and_advice(shown):
@@ -85,7 +93,13 @@ def test_a_narrow_encoding_loses_nothing(shown, encoding, terminal):
     text = "\n".join(shown(made, encoding, terminal))
     assert r"\u8a66" in text
     assert r"a\x1b[2J\udcff" in text
-    assert re.search(r"80\.0 (±|\+/-) 1\.0", text)
+    assert re.search(r"82\.0 (±|\+/-) 1\.0", text)
+
+
+def test_a_terminal_never_parts_a_number_from_its_unit(shown):
+    made = outcome(warnings=tuple(f"{'x' * k} at 88.1 ± 2.5 % today" for k in range(52, 64)))
+
+    assert sum("88.1 ± 2.5 %" in line for line in shown(made, terminal=True)) == 12
 
 
 def test_a_terminal_is_not_overrun_and_no_number_flag_or_path_is_cut(shown):

@@ -71,23 +71,6 @@ def agreement(outcome: Outcome) -> Agreement | None:
     )
 
 
-def agreement_sentence(outcome: Outcome) -> str:
-    """Say how the hybrid and the direct reading agree; empty unless there are both."""
-    figures = agreement(outcome)
-    if figures is None:
-        return ""
-    sentence = (
-        f"Hybrid against direct, mean difference: |Γ| {figures.gamma_free.all_points:.4f} in free "
-        f"space and {figures.gamma_cap.all_points:.4f} shielded"
-    )
-    if figures.unflagged_points:
-        return (
-            f"{sentence}; efficiency {wording.percent(figures.efficiency.unflagged, 2)} points "
-            "where neither is flagged."
-        )
-    return f"{sentence}; efficiency {wording.percent(figures.efficiency.all_points, 2)} points."
-
-
 def truth_check(outcome: Outcome) -> TruthCheck | None:
     """Return how far a simulated result lies from the truth."""
     estimate = outcome.main.estimate
@@ -108,10 +91,10 @@ def truth_sentence(outcome: Outcome) -> str:
     if check is None:
         return ""
     return (
-        f"Against the simulated truth, the unflagged points are "
-        f"{wording.percent(check.mean_error, 2)} points off on average "
+        f"Where it is unflagged, the result is {wording.percent(check.mean_error, 2)} percentage "
+        f"points from the simulated truth on average "
         f"(eq. 5: {wording.percent(check.mean_error_power, 2)}), and "
-        f"{100 * check.share_within_u95:.0f} % of their intervals hold it."
+        f"{100 * check.share_within_u95:.0f} % of the intervals hold the truth."
     )
 
 
@@ -134,10 +117,10 @@ def parting_sentence(outcome: Outcome) -> str:
     gap = main.power.value[apart] - main.estimate.value[apart]
     worst = int(np.argmax(np.abs(gap)))
     return (
-        f"The paper's eq. 5 parts from this result at {wording.bands(stretches(grid_hz, apart))}, "
-        f"most at {format_frequency(grid_hz[apart][worst])}, where it reads "
-        f"{wording.percent(abs(gap[worst]))} points {'higher' if gap[worst] > 0 else 'lower'}; "
-        "it holds only if the cap leaves the antenna's current unchanged."
+        "The classic formula (eq. 5) assumes that the cap leaves the antenna's current unchanged. "
+        f"It differs at {wording.bands(stretches(grid_hz, apart))}, most at "
+        f"{format_frequency(grid_hz[apart][worst])}: {wording.percent(abs(gap[worst]))} "
+        f"percentage points {'higher' if gap[worst] > 0 else 'lower'}."
     )
 
 

@@ -32,7 +32,7 @@ class Answer:
         covered: Whether the sweep reaches over the whole band.
         minimum: The limit, as a fraction.
         verdict: `None` without a limit.
-        why: The grounds for the verdict, as a clause.
+        why: The grounds for any verdict but a pass, as a clause.
     """
 
     name: str
@@ -136,4 +136,4 @@ def _judge(
         return "undecided", "flagged points cannot be judged"
     if (value - u95 < minimum).any():
         return "undecided", "the limit lies inside the interval"
-    return "pass", "the whole interval lies above it"
+    return "pass", ""

@@ -13,6 +13,7 @@ from vnactl.report.marks import REPORT_MARK
 from vnactl.report.plots import efficiency, fits, reflections
 from vnactl.report.plots.budget import plot_budget
 from vnactl.report.plots.svg import HALF_IN, WIDE_IN, inline_svg
+from vnactl.units import format_frequency
 
 T = TypeVar("T")
 
@@ -20,6 +21,7 @@ _TABLE_ROWS = 21
 _LIST_BYTES = 60_000
 _MOST_TARGETS = 40
 _RECORD_MAPS = ("instruments", "settings", "versions")
+_UNITS = {"dbm": "dBm", "s": "s"}
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,17 @@ def _assumed(outcome: Outcome) -> list[tuple[str, str, str]]:
 def _facts(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     facts = [(key, record[key]) for key in ("started", "source", "command") if record.get(key)]
     facts += [fact for key in _RECORD_MAPS for fact in record.get(key, {}).items()]
-    return [(name, _written(value)) for name, value in facts if value is not None]
+    return [_fact(name, value) for name, value in facts if value is not None]
+
+
+def _fact(name: str, value: object) -> tuple[str, str]:
+    """Move a setting's unit from its name to its value."""
+    stem, _, suffix = name.rpartition("_")
+    if suffix == "hz" and isinstance(value, int | float):
+        name, value = stem, format_frequency(value, 12)
+    elif suffix in _UNITS and isinstance(value, int | float):
+        name, value = stem, f"{value:g} {_UNITS[suffix]}"
+    return name.replace("if_", "IF ").replace("_", " "), _written(value)
 
 
 def _written(value: object) -> str:

@@ -69,8 +69,9 @@ def answer_sentence(answer: Answer) -> str:
 
 
 def grounds(answer: Answer) -> str:
-    """Return the words that follow a verdict: the limit, and why it was judged so."""
-    return f"against the minimum of {100 * (answer.minimum or 0):g} %, as {answer.why}"
+    """Return the words that follow a verdict: the limit, and why it is not a pass."""
+    why = f", as {answer.why}" if answer.why else ""
+    return f"against the minimum of {100 * (answer.minimum or 0):g} %{why}"
 
 
 def remarks(answer: Answer) -> str:
@@ -118,7 +119,7 @@ def has_allowance(outcome: Outcome) -> bool:
 
 def interval_sentence(outcome: Outcome) -> str:
     """Say what the interval covers."""
-    beside = "and the formula's own allowance" if has_allowance(outcome) else "only"
+    beside = "and an allowance for the formula's own error" if has_allowance(outcome) else "only"
     return f"95 %, for measurement errors {beside}."
 
 

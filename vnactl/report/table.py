@@ -8,7 +8,7 @@ from vnactl.report.agreement import separate_direct
 from vnactl.report.points import Point, Value, resonance_index, table_points
 from vnactl.units import frequency_unit
 
-LEGEND = "* Best match. Values in brackets are flagged: do not rely on them."
+LEGEND = "* Best match. ± is a 95 % interval. (Brackets): flagged, so do not rely on it."
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from vnactl.ui.screen import Tone
 MAX_WIDTH = 110
 BAR_WIDTH = 16
 _STYLES = {"plain": "", "title": "bold", "quiet": "dim", "warning": "bold yellow"}
+_PROSE = ("quiet", "warning")  # Other lines may hold a path or an address to copy.
 
 
 class LiveScreen:
@@ -36,7 +37,7 @@ class LiveScreen:
 
     def line(self, text: str, tone: Tone = "plain") -> None:
         with suppress(OSError):  # A terminal that has gone is no reason to lose a sweep.
-            self._console.print(self._text(text, _STYLES[tone]), soft_wrap=True)
+            self._console.print(self._text(text, _STYLES[tone]), soft_wrap=tone not in _PROSE)
 
     def progress(self, step: StepStarted) -> None:
         self._step = step

@@ -27,10 +27,12 @@ def show_preview(preview: Preview) -> None:
     printer.say(_calibration(preview), label="Calibration")
     printer.say()
     _show_plan(printer, preview)
-    printer.say()
+    caps = setup.caps or [CapSection()] * (setup.wall is None)
+    if caps or setup.hybrid is not None:
+        printer.say()
     if setup.hybrid is not None:
         printer.say(_circle(setup.stretcher.positions_mm, state), label="Circle")
-    for cap in setup.caps or [CapSection()] * (setup.wall is None):
+    for cap in caps:
         printer.say(_modes(cap, state), label=f"Cap {cap.name or ''}".strip())
     printer.say()
     _show_forecast(printer, preview)
@@ -116,9 +118,8 @@ def _show_forecast(printer: Printer, preview: Preview) -> None:
         label="Uncertainty",
     )
     for accepted, u95 in zip(forecast.ACCEPTED, expected.u95, strict=True):
-        printer.say(
-            f"  ±{100 * u95:.2g} points where it accepts {accepted * 100:.0f} % of the power"
-        )
+        where = f"where it accepts {accepted * 100:.0f} % of the power"
+        printer.say(f"  ±{100 * u95:.2g} percentage points {where}")
     if expected.largest_source:
         passes = {step.part for step in preview.plan.steps if step.role == "pass"}
         label, remedy = advice(expected.largest_source, passes)
@@ -126,6 +127,6 @@ def _show_forecast(printer: Printer, preview: Preview) -> None:
     if fewer_mm := expected.enough_positions_mm:
         listed = ", ".join(f"{position_mm:g} mm" for position_mm in fewer_mm)
         printer.say(
-            f"Fewer positions would do: {len(fewer_mm)} widen the interval by a tenth at most. "
-            f"Use stretcher: {{positions: [{listed}]}}"
+            f"Fewer positions would do: with {len(fewer_mm)}, the interval is at most a tenth "
+            f"wider. Use stretcher: {{positions: [{listed}]}}"
         )

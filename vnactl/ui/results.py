@@ -1,5 +1,6 @@
 """A result on the terminal."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,14 +10,16 @@ from rich.table import Table
 from rich.text import Text
 
 from vnactl.analysis.outcome import Outcome
-from vnactl.report import agreement, budget, comparison, repeats, sentences, summary, table, wording
+from vnactl.report import answers, budget, comparison, repeats, sentences, summary, table, wording
 from vnactl.report.saved import Saved
 from vnactl.ui.charset import printable
 
-_ROWS = 11
+_ROWS = 6
 _MOST_LINES = 12
 _INDENT = "  "
 _UNLIMITED_WIDTH = 10_000
+_WITHIN_QUANTITY = re.compile(r"(?<=[\d|]) (?=[kMG]?Hz|dB|mm|[%±=])|(?<=[±=]) ")
+_GLUE = "\ufdd0"  # No text holds this noncharacter. Rich would break at a no-break space.
 _VERDICT_STYLES = {"PASS": "bold green", "FAIL": "bold red", "UNDECIDED": "bold yellow"}
 
 
@@ -36,7 +39,9 @@ class Printer:
         if not (wrap and self._console.is_terminal):
             self._console.print(line, soft_wrap=True)
             return
+        line.plain = _WITHIN_QUANTITY.sub(_GLUE, line.plain)
         for number, part in enumerate(line.wrap(self._console, self._console.width - len(_INDENT))):
+            part.plain = part.plain.replace(_GLUE, " ")
             self._console.print(Text.assemble(_INDENT if number else "", part), soft_wrap=True)
 
     def table(self, headings: list[str], rows: list[tuple[list[str], str]]) -> None:
@@ -72,8 +77,9 @@ def show_outcome(outcome: Outcome, out: Path | None, report: Path | None) -> Non
         printer.say(wording.SIMULATED, "magenta")
     printer.say()
     _show_table(printer, outcome)
-    printer.say()
-    _show_basis(printer, outcome)
+    _show_flags(printer, outcome, has_report=report is not None)
+    printer.say(outcome.plane, label="Plane")
+    printer.say(sentences.formula_sentence(outcome), label="Formula")
     _show_doubts(printer, outcome)
     printer.say()
     first, *rest = summary.headlines(outcome)
@@ -82,8 +88,6 @@ def show_outcome(outcome: Outcome, out: Path | None, report: Path | None) -> Non
         printer.say(line)
     if advice := budget.improve_first(outcome):
         printer.say(advice[1])
-    if out or report:
-        printer.say()
     for label, path in (("Results", out), ("Report", report)):
         if path is not None:
             printer.say(str(path), label=label, wrap=False)
@@ -128,25 +132,21 @@ def _show_table(printer: Printer, outcome: Outcome) -> None:
     printer.say(table.LEGEND, "dim")
 
 
-def _show_basis(printer: Printer, outcome: Outcome) -> None:
-    printer.say(sentences.route_sentence(outcome), label="Route")
-    printer.say(outcome.plane, label="Plane")
-    printer.say(sentences.formula_sentence(outcome), label="Formula")
-    printer.say(sentences.interval_sentence(outcome), label="Interval")
-    for sentence in (agreement.agreement_sentence(outcome), agreement.truth_sentence(outcome)):
-        if sentence:
-            printer.say(sentence)
+def _show_flags(printer: Printer, outcome: Outcome, *, has_report: bool) -> None:
+    """Name the flags. They are explained here only if an answer is flagged."""
+    flags = sentences.flag_list(outcome)
+    if any(answer.flags for answer in (answers.resonance(outcome), *answers.targets(outcome))):
+        for flag in flags:
+            where = wording.bands(flag.stretches_hz)
+            printer.say(f"{where}. {flag.meaning} {flag.remedy}", label=f"Flag {flag.word}")
+    elif flags:
+        manual = "the report" if has_report else "docs/formulas.md"
+        printer.say(f"{', '.join(flag.word for flag in flags)}; see {manual}.", label="Flags")
 
 
 def _show_doubts(printer: Printer, outcome: Outcome) -> None:
-    flags, notices = sentences.flag_list(outcome), summary.notices(outcome)
-    if flags or notices or outcome.warnings:
-        printer.say()
-    for flag in flags:
-        where = f"{wording.count(flag.points, 'point')}, {wording.bands(flag.stretches_hz)}"
-        printer.say(f"{where}. {flag.meaning} {flag.remedy}", label=f"Flag {flag.word}")
     for label, lines, style in (
-        ("Note", notices, ""),
+        ("Note", summary.notices(outcome), ""),
         ("Warning", outcome.warnings, "yellow"),
     ):
         for line in lines[:_MOST_LINES]:

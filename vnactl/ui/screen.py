@@ -21,7 +21,7 @@ class Screen(Protocol):
     """A log of lines, and what is going on now."""
 
     def line(self, text: str, tone: Tone = "plain") -> None:
-        """Add to the log, never breaking the line, so that paths and addresses can be copied."""
+        """Add to the log. A plain line or a title is never broken, so that it can be copied."""
         ...
 
     def progress(self, step: StepStarted) -> None:

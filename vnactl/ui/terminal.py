@@ -66,7 +66,7 @@ class Terminal:
             self._screen.clear()
 
     def say(self, text: str, tone: Tone = "plain") -> None:
-        """Add an unbroken line to the log."""
+        """Add a line to the log."""
         with self._lock:
             self._screen.line(text, tone)
 

@@ -3,6 +3,7 @@
 import re
 
 from vnactl.bench import Answer, Prompt
+from vnactl.files.run_names import RETAKEN
 from vnactl.session.events import Started, StepStarted
 from vnactl.units import format_duration
 
@@ -52,7 +53,7 @@ def stay_away(left_s: int) -> str:
 def set_aside(files: tuple[str, ...]) -> str:
     """Say which sweeps will be taken again."""
     which = files[0] if len(files) == 1 else f"{len(files)} sweeps"
-    return f"Set {which} aside, to be taken again."
+    return f"To be taken again: {which}. The old data is kept in {RETAKEN}/."
 
 
 def scale_reading(prompt: Prompt) -> str:

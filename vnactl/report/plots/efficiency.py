@@ -26,11 +26,13 @@ def plot_efficiency(ax: Axes, outcome: Outcome) -> None:
     sweep = Sweep(ax, main.reflections.frequency_hz)
     sweep.frame(AXIS_LABEL)
     is_power = main.estimate.formula == "power"
-    _with_interval(sweep, main.estimate, "eq. 5" if is_power else main.estimate.formula)
+    formula = "eq. 5" if is_power else main.estimate.formula
+    _with_interval(sweep, main.estimate, f"result ({formula})")
     beside = []
     if not is_power:
-        sweep.curve(100 * main.power.value, color=style.ORANGE, linestyle="--", label="eq. 5")
-        beside.append(style.bulk(100 * main.power.value[trusted]))
+        classic = 100 * main.power.value
+        sweep.curve(classic, color=style.ORANGE, linestyle="--", label="classic (eq. 5)")
+        beside.append(style.bulk(classic[trusted]))
     if direct is not None:
         beside.append(_direct(sweep, direct.estimate))
     if outcome.true_efficiency is not None:
