@@ -1,4 +1,4 @@
-# A Copper Mountain analyzer, through its program's socket server, and a hand-set stretcher.
+# A Copper Mountain analyzer, and a hand-set stretcher.
 # Calibrate it, 2-port, first. docs/analyzers/copper-mountain.md says what to enable.
 
 antenna:

@@ -1,4 +1,4 @@
-# A GRBL board moves the stretcher, with rim standards for the closest result.
+# A GRBL board moves the stretcher; with rim standards.
 # docs/stages/grbl.md says how to set it up.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Keysight ENA (E5071C, E5061B, E5063A), and a hand-set stretcher.
+# A Keysight E5071C, E5061B or E5063A; a hand-set stretcher.
 # Calibrate it, 2-port, first. docs/analyzers/keysight-ena.md says what to enable.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Keysight FieldFox in its NA mode, and a hand-set stretcher.
+# A Keysight FieldFox in NA mode, and a hand-set stretcher.
 # Calibrate it, 2-port, first. docs/analyzers/keysight-fieldfox.md says what to enable.
 
 antenna:

@@ -1,4 +1,4 @@
-# A LibreVNA, through LibreVNA-GUI's SCPI server, and a hand-set stretcher.
+# A LibreVNA, through LibreVNA-GUI, and a hand-set stretcher.
 # Calibrate it, 2-port, first. docs/analyzers/librevna.md says what to enable.
 
 antenna:

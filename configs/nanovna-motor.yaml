@@ -1,4 +1,4 @@
-# A NanoVNA V2 or LiteVNA and a GRBL motor, with standards at the hybrid's port 4.
+# A NanoVNA V2 or LiteVNA, a GRBL motor, standards at port 4.
 # Passes with a short, an open and a load stand in for the 4-port, the reference pass and any
 # calibration. That leans on the positions being right, hence the motor.
 

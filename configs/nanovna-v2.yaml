@@ -1,4 +1,4 @@
-# A NanoVNA V2, V2 Plus4 or LiteVNA, calibrated on the host.
+# A NanoVNA V2, V2 Plus4 or LiteVNA, and a hand-set stretcher.
 # The session adds short, open, load and thru, and takes the hybrid in twelve connections.
 # With a motor, nanovna-motor is much quicker. See docs/analyzers/nanovna.md.
 

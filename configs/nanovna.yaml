@@ -1,4 +1,4 @@
-# A NanoVNA with the text shell (-H4, -F V2, -F V3), calibrated on the host.
+# A NanoVNA-H4, -F V2 or -F V3, and a hand-set stretcher.
 # The session adds short, open, load and thru, and takes the hybrid in twelve connections.
 # With a motor, nanovna-motor is much quicker. See docs/analyzers/nanovna.md.
 

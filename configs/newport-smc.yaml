@@ -1,4 +1,4 @@
-# A Newport SMC100 moves the stretcher, with rim standards for the closest result.
+# A Newport SMC100 moves the stretcher; with rim standards.
 # docs/stages/newport-smc.md says how to set it up.
 
 antenna:

@@ -1,4 +1,4 @@
-# The paper's bench: a Keysight PNA, a 180° hybrid and a hand-set line stretcher.
+# The paper's bench: a Keysight PNA and a hand-set stretcher.
 # Try it with no instruments: vnactl run paper --simulate. docs/config.md has every key.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Rohde & Schwarz ZNB, ZNA, ZNL, ZND or ZVA, and a hand-set stretcher.
+# An R&S ZNB, ZNA, ZNL, ZND or ZVA, and a hand-set stretcher.
 # Calibrate it, 2-port, first. docs/analyzers/rohde-schwarz.md says what to enable.
 
 antenna:

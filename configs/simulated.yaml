@@ -1,4 +1,4 @@
-# The simulated analyzer and stage, in process: the quickest run, for CI and scripts.
+# A simulated analyzer and stage, in process: the quickest.
 # It is always simulated, with or without --simulate.
 
 antenna:

@@ -1,4 +1,4 @@
-# The reflection method: a waveguide with a sliding wall in place of the cap.
+# A waveguide with a sliding wall in place of the cap.
 # Each wall position is one more shield, so the result needs no circuit model of the antenna.
 
 antenna:

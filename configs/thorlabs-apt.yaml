@@ -1,4 +1,4 @@
-# A Thorlabs APT or Kinesis stage moves the stretcher, with rim standards for the closest result.
+# A Thorlabs stage moves the stretcher; with rim standards.
 # docs/stages/thorlabs-apt.md says how to set it up.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Zaber stage moves the stretcher, with rim standards for the closest result.
+# A Zaber stage moves the stretcher; with rim standards.
 # docs/stages/zaber.md says how to set it up.
 
 antenna:

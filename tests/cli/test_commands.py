@@ -9,6 +9,7 @@ import pytest
 import vnactl
 from tests.support.commands import command, program, started, written
 from tests.support.runs import STEPS, short, sweeps_in
+from vnactl.cli.app import wrapped
 from vnactl.config.shipped import shipped_config
 from vnactl_sim.receivers import FixedNetwork
 
@@ -71,6 +72,9 @@ def test_help_loads_no_numerics():
         (["solve", "absent"], "absent"),
         (["solve", ".", "--formula", "magic"], "loss-fit"),
         (["resume", "absent"], "no run to resume"),
+        (["resume"], "No run was named"),
+        (["run", "simulated", "--port", "8400"], "Add --web"),
+        (["sweep", "x", "out.s1p", "--start", "1"], "Error: --start: "),
         (["wheeler", "a.s1p", "b.s1p"], "a.s1p"),
         (["init", "papre"], "paper"),
         (["sim", "manual"], "keysight-pna"),
@@ -85,6 +89,31 @@ def test_bad_input_gets_a_few_lines_and_status_2(tmp_path, arguments, said):
     assert said in done.stderr
     assert 2 <= len(done.stderr.splitlines()) <= 4
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "arguments", [["resume"], ["resume", "runs"], ["solve", "runs"], ["compare", "."]]
+)
+def test_a_missing_or_parent_folder_lists_the_runs_with_the_unfinished_first(tmp_path, arguments):
+    for folder in ("runs/paused", "runs/done/results", "runs/notes"):
+        (tmp_path / folder).mkdir(parents=True)
+    for run in ("paused", "done"):
+        (tmp_path / "runs" / run / "run.yaml").touch()
+
+    done = command(*arguments)
+
+    assert done.exit_code == 2
+    assert done.stderr.replace(os.sep, "/").endswith(
+        ":\n  runs/paused  (unfinished)\n  runs/done\n"
+    )
+
+
+def test_a_terminal_gets_whole_words_and_a_whole_command(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "20")
+
+    assert wrapped("Try the keysight-fieldfox. To go on: vnactl resume 'a long name'") == (
+        "Try the\nkeysight-fieldfox.\nTo go on:\n  vnactl resume 'a long name'"
+    )
 
 
 def test_an_analyzer_that_does_not_answer_gets_status_3(tmp_path):
@@ -102,7 +131,9 @@ def test_init_copies_a_config_and_never_overwrites(tmp_path):
     assert command("init", "paper").exit_code == 0
     assert (tmp_path / "paper.yaml").read_bytes() == shipped_config("paper").read_bytes()
     assert command("init", "direct", "paper.yaml").exit_code == 2
-    assert "sliding-wall" in command("init").stdout
+    listed = command("init").stdout
+    assert "sliding-wall" in listed
+    assert max(map(len, listed.splitlines())) <= 80
 
 
 def test_check_shows_the_plan_the_circle_and_the_cap_and_moves_nothing(tmp_path):
@@ -120,6 +151,10 @@ def test_check_shows_the_plan_the_circle_and_the_cap_and_moves_nothing(tmp_path)
     assert any("stretcher" in line for line in sent)
     assert not any(" move" in line or " home" in line for line in sent)
     assert all("?" in line or "*CLS" in line for line in sent if "analyzer" in line)
+
+
+def test_check_leaves_no_gap_where_there_is_neither_cap_nor_circle():
+    assert "\n\n\n" not in command("check", "sliding-wall", "--simulate").stdout
 
 
 def test_check_says_when_fewer_positions_would_do():

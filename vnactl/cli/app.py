@@ -1,8 +1,11 @@
 """The `vnactl` program: its commands, and how it ends."""
 
 import io
+import re
+import shutil
 import signal
 import sys
+import textwrap
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -52,6 +55,23 @@ def _options(
     pass
 
 
+def _complain(*texts: str) -> None:
+    text = "\n".join(texts)
+    print(wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr)
+
+
+def wrapped(text: str) -> str:
+    """Break lines between words, but leave commands and listed paths whole, to be copied."""
+    width = shutil.get_terminal_size().columns
+    lines = re.sub(r": (vnactl resume )", r":\n  \1", text).split("\n")
+    return "\n".join(
+        line
+        if line.startswith(" ") or "`vnactl resume " in line
+        else textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        for line in lines
+    )
+
+
 def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
     """Turn a refusal or an interrupt into a few lines and an exit status."""
 
@@ -61,18 +81,20 @@ def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
             command(**arguments)
         except VnactlError as error:
             label = "" if isinstance(error, Stopped) else "Error: "
-            print(f"{label}{error}", file=sys.stderr)
+            _complain(f"{label}{error}")
             raise typer.Exit(error.exit_status) from None
         except KeyboardInterrupt as interrupt:
             notes = filter(None, getattr(interrupt, "__notes__", ()))
-            print("Interrupted.", *notes, sep="\n", file=sys.stderr)
+            _complain("Interrupted.", *notes)
             raise typer.Exit(Stopped.exit_status) from None
         except BrokenPipeError:
             raise
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            print(f"Error: {where}{error.strerror or error}.", file=sys.stderr)
-            print("Check the path, its permissions and the room on the disk.", file=sys.stderr)
+            _complain(
+                f"Error: {where}{error.strerror or error}.",
+                "Check the path, its permissions and the room on the disk.",
+            )
             raise typer.Exit(VnactlError.exit_status) from None
 
     return guarded

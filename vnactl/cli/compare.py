@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vnactl.cli.hints import suggesting_runs
+
 if TYPE_CHECKING:
     from vnactl.report.saved import Saved
 
 
 def compare(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Run folders or result folders.")
+        list[Path], typer.Argument(metavar="DIR", help="Run folders or result folders.")
     ],
     out: Annotated[
         Path,
         typer.Option(metavar="FILE.html", help="The page. Only a comparison is ever replaced."),
     ] = Path("comparison.html"),
 ) -> None:
-    """Overlay several results on one page, with the repeatability of repeats of one antenna."""
+    """Overlay several results on one page.
+
+    Results with the same antenna name count as repeats, and give its repeatability.
+    """
     from vnactl.report.comparison import require_comparable, write_comparison
     from vnactl.ui.results import show_comparison
 
@@ -37,6 +42,6 @@ def _load(folder: Path) -> "Saved":
 
     if results_folder(folder) or not folder.is_dir():
         return load_saved(folder)
-    with TemporaryDirectory() as scratch:
+    with suggesting_runs(folder), TemporaryDirectory() as scratch:
         solve(folder, out=scratch, report=False)
         return replace(load_saved(Path(scratch)), folder=folder)

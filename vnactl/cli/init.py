@@ -19,7 +19,7 @@ def init(
         ),
     ] = None,
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The copy; by default NAME.yaml.")
+        Path | None, typer.Argument(metavar="FILE", help="The copy; by default NAME.yaml.")
     ] = None,
     schema: Annotated[
         bool, typer.Option("--schema", help="Also write the JSON Schema, for your editor's hints.")
@@ -30,6 +30,7 @@ def init(
         for each in shipped_names():
             title = shipped_config(each).read_text(encoding="utf-8").partition("\n")[0]
             typer.echo(f"{each:<19}{title.removeprefix('# ')}")
+        typer.echo("\nCopy one to edit: vnactl init NAME")
         return
     source = shipped_config(name)
     file = file / source.name if file and file.is_dir() else file or Path(source.name)
@@ -39,4 +40,5 @@ def init(
         atomic.write_replacing(
             file.parent / SCHEMA_NAME, (shipped_folder() / SCHEMA_NAME).read_bytes()
         )
-    typer.echo(f"Wrote {file}. Fill in analyzer.resource, then try it: vnactl check {file}")
+    todo = "Fill in each empty resource, then try it" if "resource:" in text else "Try it"
+    typer.echo(f"Wrote {file}. {todo}: vnactl check {file}")

@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vnactl.config.shipped import shipped_names
+from vnactl.errors import InputError
 
 if TYPE_CHECKING:
     from vnactl.api.result import Result
+    from vnactl.api.run import Display
+
+LOOPBACK = "127.0.0.1"
 
 
 def _configs(incomplete: str) -> list[str]:
@@ -43,7 +47,6 @@ ConfigArgument = Annotated[
         autocompletion=_configs,
     ),
 ]
-RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
 ConfigOption = Annotated[
     str | None,
     typer.Option(
@@ -64,9 +67,9 @@ Formula = Annotated[
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
 Simulate = Annotated[
-    bool, typer.Option("--simulate", help="Use simulated instruments of the config's own kinds.")
+    bool, typer.Option("--simulate", help="Use simulated instruments in place of the config's.")
 ]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Answer the prompts that need no hands.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Home a motor without asking first.")]
 Trace = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Log every message to and from the instruments.")
 ]
@@ -75,6 +78,15 @@ Host = Annotated[
     str, typer.Option(metavar="ADDRESS", help="Where the page listens; 0.0.0.0 lets a tablet in.")
 ]
 Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The port; 0 takes any.")]
+
+
+def display(web: bool, host: str, port: int) -> "Display":
+    """Return where a session is shown."""
+    from vnactl.api.run import Display
+
+    if not web and (host != LOOPBACK or port):
+        raise InputError("--host and --port are for the live page.", remedy="Add --web.")
+    return Display(web, host, port)
 
 
 def show(result: "Result", *, no_report: bool) -> None:

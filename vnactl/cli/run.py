@@ -20,7 +20,7 @@ def run(
     ] = False,
     yes: options.Yes = False,
     web: options.Web = False,
-    host: options.Host = "127.0.0.1",
+    host: options.Host = options.LOOPBACK,
     port: options.Port = 0,
     trace: options.Trace = None,
     no_report: options.NoReport = False,
@@ -38,7 +38,7 @@ def run(
         simulate=simulate,
         practice=practice,
         yes=yes,
-        display=api.Display(web, host, port),
+        display=options.display(web, host, port),
         trace=trace,
         report=not no_report,
     )

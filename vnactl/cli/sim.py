@@ -12,7 +12,9 @@ def sim(
     driver: Annotated[
         str,
         typer.Argument(
-            metavar="DRIVER", help="The analyzer or stage to be.", autocompletion=options.drivers
+            metavar="DRIVER",
+            help="Such as keysight-pna, nanovna or grbl.",
+            autocompletion=options.drivers,
         ),
     ],
     port: options.Port = 0,

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from vnactl.cli import options
+from vnactl.cli.hints import suggesting_runs
 
 
 def solve(
-    folder: options.RunFolder,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
     config: options.ConfigOption = None,
     out: Annotated[
         Path | None,
@@ -33,5 +34,8 @@ def solve(
     """
     from vnactl.api import solve as api
 
-    result = api.solve(folder, config, out, method=method, formula=formula, report=not no_report)
+    with suggesting_runs(folder):
+        result = api.solve(
+            folder, config, out, method=method, formula=formula, report=not no_report
+        )
     options.show(result, no_report=no_report)

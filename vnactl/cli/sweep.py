@@ -1,11 +1,13 @@
 """`vnactl sweep`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from vnactl.cli import options
+from vnactl.errors import InputError
 
 _KEPT = "By default the analyzer's own."
 
@@ -38,9 +40,13 @@ def sweep(
     from vnactl.config.load import load_setup
 
     analyzer = {"driver": driver, "resource": resource, "timeout": timeout}
-    setup = load_setup(
-        {"analyzer": analyzer, "sweep": {"start": start, "stop": stop, "points": points}}
-    )
+    try:
+        setup = load_setup(
+            {"analyzer": analyzer, "sweep": {"start": start, "stop": stop, "points": points}}
+        )
+    except InputError as error:  # The user typed options, not a config's keys.
+        cause = re.sub(r"The config: (\w+\.)?", lambda key: "--" if key[1] else "", error.cause)
+        raise InputError(cause, remedy="`vnactl sweep --help` lists the options.") from None
     save_sweeps(
         setup,
         out,

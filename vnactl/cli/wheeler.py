@@ -12,7 +12,7 @@ def wheeler(
     free: Annotated[Path, typer.Argument(metavar="FREE", help="The antenna in free space.")],
     shields: Annotated[
         list[Path],
-        typer.Argument(metavar="SHIELD...", help="Under each cap, or at each wall position."),
+        typer.Argument(metavar="SHIELD", help="One file for each cap or wall position."),
     ],
     config: options.ConfigOption = None,
     out: Annotated[
