@@ -82,6 +82,7 @@ def test_a_prompt_lists_only_the_joints_that_change():
 
     assert not any(" to hybrid port" in line for line in prompt.details)
     assert "Do not disconnect" in prompt.caution
+    assert steps["cap"].connection.prompt(None).instruction.startswith("Check the whole bench.")
 
 
 @pytest.mark.parametrize(

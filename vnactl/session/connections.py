@@ -9,9 +9,9 @@ from vnactl.config.setup import Setup
 Joint = tuple[Connector, Connector]
 
 WAVEGUIDE = "sliding wall"  # Its label as a shield. No cap's name can hold a space.
-_MARK_LOADS = "Mark two loads A and B. They go on the hybrid's idle ports, and are corrected for."
+_MARK_LOADS = "Mark two loads A and B. Each is measured first, then ends an idle hybrid port."
 _WITH_CABLES = "Measure the hybrid with the cables and adapters that will stay on it."
-_KEEP_CABLES = "Do not move, bend or loosen the cables."
+_KEEP_CABLES = "Once a cable is joined, do not move, bend or loosen it."
 _KEEP_ANTENNA = "Do not disconnect or bend the antenna, and do not move the cables."
 
 
@@ -31,10 +31,13 @@ class Connection:
         lines = [f"{_sentence_case(one.caption)} to {other.caption}." for one, other in new]
         instruction = self.instruction
         if len(new) > 1 and self.whole_bench:
-            instruction = f"Wire the whole bench. {instruction}"
-        if len(self.wiring.joints) == 1 and self.wiring.shield is None:
+            # A shield goes on a bench that is wired already, and that must not be disturbed.
+            verb = "Wire" if self.wiring.shield is None else "Check"
+            instruction = f"{verb} the whole bench. {instruction}"
+        one_end = len(self.wiring.joints) == 1 or (self.whole_bench and len(new) == 1)
+        if one_end and self.wiring.shield is None:
             lines = []  # The instruction says it all.
-        elif new and len(new) < len(self.wiring.joints):
+        if new and len(new) < len(self.wiring.joints):
             lines.append("The other joints stay as they are.")
         return Prompt(instruction, (*lines, *self.notes, *opening), self.caution, self.wiring)
 
@@ -91,8 +94,8 @@ class Connections:
         joints = [(end, self._port(port)) for port, end in ends.items()]
         joints += [(_load(name), self._port(port)) for port, name in idle_loads(*ends).items()]
         return Connection(
-            f"Connect analyzer ports 1 and 2 to hybrid ports {self.label(driven)} and "
-            f"{self.label(receiving)}, with loads on the other two.",
+            f"Connect the analyzer to hybrid ports {self.label(driven)} and "
+            f"{self.label(receiving)}, and loads to the other two.",
             Wiring(tuple(joints)),
             (_WITH_CABLES,) if first else (),
             "Do not move or bend the hybrid's own cables.",
@@ -143,7 +146,7 @@ class Connections:
             if again
             else f"Put {name}{size} over the antenna.",
             Wiring(self._antenna(direct), cap.name or ""),
-            ("Centre it, and press it on to the ground plane so that it touches all round.",),
+            ("Centre it, and press it onto the ground plane so that it touches all round.",),
             _KEEP_ANTENNA,
         )
 

@@ -43,7 +43,7 @@ class Dialogue:
             choices += [Choice(Answer.RETAKE, f"Retake {behind[0].label}"), back_choice(*behind)]
         answer = self.choose(replace(prompt, choices=(*choices, PAUSE)))
         if answer is Answer.STOP:
-            raise Stopped("Paused at the operator's request.")
+            raise Stopped("Paused.")
         if answer is not Answer.CONTINUE:
             raise Rewind(answer)
         return answer
