@@ -97,7 +97,8 @@ class Rig(ExitStack):
         """Return `driver`, moving the bench's stretcher or wall. It may be found `homed`."""
         carriage = Carriage(settings, time_scale=self._time_scale)
         self._carriages[settings.moves] = carriage
-        self.bench.gauges[settings.moves] = carriage.position_mm
+        # How a move was cut into moments shows in the last bits, and must not reach the files.
+        self.bench.gauges[settings.moves] = lambda: round(carriage.position_mm(), 7)
         if name == "manual":
             return driver(settings)
         stage: Stage

@@ -16,6 +16,8 @@ from vnactl_sim.wire import LINK_FAULTS
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
 
+ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+
 # It calibrates on the host, assembles a hybrid, and sets a sweep aside: every kind of write.
 EVERY_WRITE = short(
     {"kind": "cable-open", "step": 7},
@@ -53,15 +55,14 @@ for moment in itertools.count(0, every):
 @pytest.mark.parametrize("every", [31, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_kill_at_any_write_costs_at_most_one_sweep(tmp_path, every):
     config = written(tmp_path / "short.yaml", EVERY_WRITE)
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     subprocess.run(
-        [sys.executable, "-c", KILLER, config, tmp_path, str(every)], env=one_thread, check=True
+        [sys.executable, "-c", KILLER, config, tmp_path, str(every)], env=ONE_THREAD, check=True
     )
     killed = list(tmp_path.glob("killed-*"))
     assert len(killed) > 200 / every
 
     for folder in killed:
-        if not (folder / "run.yaml").exists():
+        if not any(folder.glob("*.yaml")):  # Not even the request reached the disk.
             assert not sweeps_in(folder)
             vnactl.run(config, folder, report=False)
         before = sweeps_in(folder)
@@ -75,6 +76,30 @@ def test_a_kill_at_any_write_costs_at_most_one_sweep(tmp_path, every):
         assert not result.warnings, folder
         assert gamma_error(result, folder) < 0.03, folder
     print(f"{len(killed)} kills")
+
+
+@posix_only
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["file", "run"])
+def test_a_kill_while_the_config_s_files_are_copied_can_be_resumed(tmp_path, source):
+    config = short(sweep={"points": 5}, stretcher={"stop": "40 mm", "step": "20 mm"})
+    vnactl.run(config, tmp_path / "first", report=False)
+    config["hybrid"] = {"source": source, "file": "first/hybrid.s4p", "run": "first"}
+    config["antenna"] = {"feed": "cable.s2p"}
+    (tmp_path / "cable.s2p").write_text("# GHz S RI\n1 0 0 .9 0 .9 0 0 0\n3 0 0 .9 0 .9 0 0 0\n")
+    arguments = [written(tmp_path / "second.yaml", config), tmp_path, "2"]
+    subprocess.run([sys.executable, "-c", KILLER, *arguments], env=ONE_THREAD, check=True)
+    unbegun = [
+        request.parent
+        for request in tmp_path.glob("killed-*/starting.yaml")
+        if not request.with_name("run.yaml").exists()
+    ]
+    assert sum(bool(sweeps_in(folder)) for folder in unbegun) >= 3
+
+    for folder in unbegun:
+        assert not vnactl.resume(folder, report=False).warnings
+        assert sweeps_in(folder) == sweeps_in(tmp_path / "whole")
+        assert not (folder / "starting.yaml").exists()
 
 
 @posix_only

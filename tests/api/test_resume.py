@@ -21,6 +21,7 @@ from tests.support.runs import (
 )
 from vnactl.files.run_folder import locked
 from vnactl.session import events
+from vnactl_sim.analyzers.in_process import SimulatedAnalyzer
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -209,3 +210,112 @@ def test_a_released_run_of_format_1_can_still_be_measured_on(tmp_path):
 
     assert not heard.alerts
     assert gamma_error(result, folder) < 0.02
+
+
+def test_a_run_interrupted_while_it_connects_can_be_resumed_or_run_afresh(
+    tmp_path, whole, monkeypatch
+):
+    def interrupted(analyzer):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(SimulatedAnalyzer, "open", interrupted)
+        for name in "ab":
+            with pytest.raises(KeyboardInterrupt, match="Nothing is measured yet"):
+                vnactl.run(short(), tmp_path / name)
+
+    resume(tmp_path / "a")
+    vnactl.run(short(), tmp_path / "b", report=False)
+
+    assert sweeps_in(tmp_path / "a") == sweeps_in(tmp_path / "b") == sweeps_in(whole)
+
+
+def test_motors_on_both_axes_give_the_very_files_again(tmp_path):
+    config = short(
+        stretcher={"stop": "30 mm"},
+        wall={"positions": ["40 mm", "70 mm", "110 mm"]},
+        stage={"driver": "grbl"},
+        wall_stage={"driver": "grbl"},
+        simulation={"time_scale": 0.002},
+    )
+    vnactl.run(config, tmp_path / "whole", simulate=True, report=False)
+    with pytest.raises(KeyboardInterrupt):
+        vnactl.run(config, tmp_path / "broken", listener=Interrupt(12))
+
+    resume(tmp_path / "broken")
+
+    assert sweeps_in(tmp_path / "broken") == sweeps_in(tmp_path / "whole")
+
+
+def test_a_sweep_retaken_later_is_first_checked_against_its_own_pass(whole, tmp_path):
+    folder = shutil.copytree(whole, tmp_path / "run")
+    edit(folder / "run.yaml", "antenna_loss: 5 ohm", "antenna_loss: 9 ohm")
+
+    _, heard = resume(folder, retake=[str(folder / "free/15.0mm.s2p")])
+
+    assert "does not repeat" in heard.alerts[0]
+    assert len(heard.set_aside) == 4
+
+
+def test_a_half_done_pass_is_checked_even_after_another_was_retaken(broken):
+    _, heard = resume(broken, retake=["Reference"])
+
+    assert any("Repeating free/30.0mm.s2p" in notice.text for notice in heard.of(events.Notice))
+
+
+def keep_lines(path, count):
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:count]))
+
+
+def lose_journal_and_cut(run):
+    (run / "journal.jsonl").unlink()
+    keep_lines(run / "free/15.0mm.s2p", -3)
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda run: edit(run / "run.yaml", "step: 15 mm", "step: 20 mm"), "no longer describes"),
+        (lambda run: keep_lines(run / "run.yaml", -30), "run.yaml is cut short"),
+        (lambda run: keep_lines(run / "run.yaml", 0), "Restore the file"),
+        (
+            lambda run: shutil.copy(run / "free/00.0mm.s2p", run / "free/60.0mm.s2p"),
+            "60.0mm.s2p is named as a sweep of the run, but",
+        ),
+        (lose_journal_and_cut, "15.0mm.s2p has other ports or frequencies"),
+    ],
+)
+def test_a_run_that_was_tampered_with_is_refused_before_any_sweep(broken, damage, said):
+    damage(broken)
+    before = sweeps_in(broken)
+
+    with pytest.raises(vnactl.InputError, match=said):
+        resume(broken)
+    assert sweeps_in(broken) == before
+
+
+def test_a_lost_journal_is_made_anew_with_the_reused_calibration(tmp_path):
+    first = short(calibration={"source": "host"}, hybrid={"source": "measure"})
+    vnactl.run(first, tmp_path / "first", report=False)
+    folder = tmp_path / "second"
+    second = short(hybrid={"source": "run", "run": tmp_path / "first"})
+    with pytest.raises(KeyboardInterrupt):
+        vnactl.run(second, folder, listener=Interrupt(4))
+    (folder / "journal.jsonl").unlink()
+
+    result, heard = resume(folder)
+
+    assert "lacked 3 of the sweeps" in heard.of(events.Notice)[0].text
+    assert not result.warnings
+    assert gamma_error(result, folder) < 0.03
+
+
+def test_a_deleted_4_port_is_assembled_again_from_its_pairs(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "run")
+    before = vnactl.read_network(folder / "hybrid.s4p").s
+    (folder / "hybrid.s4p").unlink()
+
+    _, heard = resume(folder)
+
+    assert not heard.prompts
+    assert np.allclose(vnactl.read_network(folder / "hybrid.s4p").s, before)

@@ -1,9 +1,22 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import skrf
 
 import vnactl
-from tests.support.runs import EXACT, Heard, Scripted, gamma_error, journal_of, short, sweeps_in
+from tests.support.runs import (
+    EXACT,
+    Heard,
+    Interrupt,
+    Scripted,
+    gamma_error,
+    journal_of,
+    short,
+    sweeps_in,
+)
 from vnactl.api.drivers import driver_names
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.config.load import load_setup
@@ -221,3 +234,47 @@ def test_the_default_folder_stays_under_runs_whatever_the_antenna_is_called(tmp_
     assert {folder.parent.parent.name for folder in folders} == {"runs"}
     assert folders[0] != folders[1]
     assert vnactl.solve(folders[0].parent, report=False).outcome.setup.antenna.name == name
+
+
+@pytest.mark.parametrize(
+    ("sections", "said"),
+    [
+        ({"sweep": {"points": 200_001}, "stretcher": {"step": "0.1 mm"}}, "1,202 sweeps"),
+        ({"wall": {"stop": "999 mm", "step": "1 mm"}, "stretcher": {"step": "1 mm"}}, "20,000"),
+        ({"sweep": {"points": 200_001}}, "can hold 162,688"),
+        ({"sweep": {"points": 150_000}, "stretcher": {"step": "1 mm"}}, "plan of 186 sweeps"),
+        ({"simulation": {"faults": [{"kind": "stall", "step": 9}]}}, "no stage has a motor"),
+        ({"antenna": {"feed": MEDIUM.isolator()}}, "cannot be the feed cable"),
+        ({"sweep": {"stop": "1e30 Hz"}}, "too large"),
+        ({"hybrid": {"rim": ["short", "open", "AUX"]}}, "Windows"),
+        ({"cap": [{"name": "_a"}, {"name": "a"}]}, "names a folder"),
+        ({"cap": {"name": "Wall-005.0mm"}, "wall": {}}, "like a wall's position"),
+    ],
+)
+def test_a_run_that_could_not_end_well_is_refused_before_it_measures(tmp_path, sections, said):
+    with pytest.raises(vnactl.InputError, match=said):
+        vnactl.run(short(**sections), tmp_path / "run")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other file systems refuse these names")
+@pytest.mark.parametrize("name", ["a b/Ü 天线", "runs\\a", "latin-\udce9", "a$b"])
+def test_a_folder_may_have_any_name_and_the_way_on_can_be_pasted(tmp_path, name):
+    folder, config = tmp_path / name, short(hybrid=None, antenna={"feed": mismatched_cable(0.2)})
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        vnactl.run(config, folder, listener=Interrupt(2))
+    named = interrupt.value.__notes__[0].partition("vnactl resume ")[2]
+
+    said = subprocess.run(["sh", "-c", f"printf %s {named}"], capture_output=True, check=True)
+
+    assert gamma_error(vnactl.resume(os.fsdecode(said.stdout)), folder) < 0.05
+
+
+def test_nothing_is_written_among_a_run_s_sweeps(tmp_path):
+    run(short(hybrid=None), tmp_path)
+
+    for out in (tmp_path / "direct", tmp_path / "cap-2" / "again"):
+        with pytest.raises(vnactl.InputError, match="keeps its sweeps"):
+            vnactl.run(short(), out)
+        with pytest.raises(vnactl.InputError, match="keeps its sweeps"):
+            vnactl.solve(tmp_path, out=out)

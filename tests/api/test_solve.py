@@ -242,3 +242,40 @@ def test_wheeler_warns_when_the_cap_reading_equals_the_free_one():
     result = vnactl.wheeler(series_antenna(40), series_antenna(40), formula="power")
 
     assert "cap is not on" in result.warnings[0]
+
+
+def test_a_sweep_that_the_run_did_not_save_is_named(original, tmp_path):
+    folder = shutil.copytree(original[0], tmp_path / "run")
+    shutil.copy(folder / "free/30.0mm.s2p", folder / "free/30.1mm.s2p")
+
+    assert "free/30.1mm.s2p is not in journal.jsonl" in solve(folder).warnings[0]
+
+
+def test_a_run_without_its_config_says_what_may_be_missing(original, tmp_path):
+    folder = shutil.copytree(original[0], tmp_path / "run", ignore=lambda *_: ["run.yaml"])
+
+    assert "lost its run.yaml" in solve(folder).warnings[0]
+
+
+def test_a_misnamed_pass_is_pointed_out_in_the_refusal(by_hand):
+    (by_hand / "cap").rename(by_hand / "shielded")
+
+    with pytest.raises(vnactl.InputError, match=r"no sweeps in cap/.\nshielded/ is not a part"):
+        solve(by_hand)
+
+
+def test_results_kept_inside_the_run_are_not_taken_for_stray_sweeps(by_hand):
+    solve(by_hand, out=by_hand / "second try")
+
+    assert not solve(by_hand).outcome.notices
+
+
+def test_wheeler_names_each_shield_for_its_file_and_refuses_a_bare_array():
+    shields = [series_antenna(10), series_antenna(11)]
+    shields[0].name, shields[1].name = "capsule", "Cap_90"
+
+    result = vnactl.wheeler(series_antenna(40), shields, formula="power")
+
+    assert result.outcome.shields == ("cap-capsule", "cap-90")
+    with pytest.raises(vnactl.InputError, match="ndarray"):
+        vnactl.wheeler(series_antenna(40), np.ones(41))

@@ -48,7 +48,15 @@ def test_a_changed_raw_sweep_and_a_missing_file_are_noticed(tmp_path):
 
 @pytest.mark.parametrize(
     "line",
-    ["{", "[1]", "3", '{"file": 3, "sha256": ""}', json.dumps({"file": "../x", "sha256": ""})],
+    [
+        "{",
+        "[1]",
+        "3",
+        '{"file": "a", "sha256": "", "step": [3]}',
+        r'{"file": "\ud800", "sha256": ""}',
+        '{"file": 3, "sha256": ""}',
+        json.dumps({"file": "../x", "sha256": ""}),
+    ],
 )
 def test_a_journal_line_that_is_damaged_or_points_outside_is_not_followed(tmp_path, line):
     (tmp_path / "journal.jsonl").write_text(line + "\n")

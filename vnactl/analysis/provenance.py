@@ -48,6 +48,11 @@ def with_history(
     warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
     if facts and facts.steps:
         warnings.append(_unrecorded(holdings, journal))
+    elif journal.steps:
+        warnings.append(
+            f"The run has lost its {names.MANIFEST}, and with it any feed cable, adapter or kit "
+            "that its config named. Give them with --config."
+        )
     if (folder / names.OVERRULED).is_file():
         warnings += (folder / names.OVERRULED).read_text("utf-8", errors="replace").splitlines()
     files = {file: entry.sha256 for file, entry in journal.current.items()}

@@ -24,7 +24,14 @@ FileOrNetwork: TypeAlias = "PathLike | skrf.Network"
 
 def as_source(given: FileOrNetwork) -> Source:
     """Return a path as a `Path`, and a network as it is."""
-    return Path(given) if isinstance(given, str | os.PathLike) else given
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    if not hasattr(given, "nports"):
+        raise InputError(
+            f"A sweep cannot be given as a {type(given).__name__}.",
+            remedy="Give a file's path, or a skrf.Network.",
+        )
+    return given
 
 
 @contextmanager

@@ -1,20 +1,17 @@
 """Who follows a sitting, and what they are told when it ends early."""
 
-import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vnactl.api.bench import Crew
+from vnactl.api.interrupts import striking_once
 from vnactl.errors import VnactlError
 from vnactl.files.run_folder import way_on
 from vnactl.session import events
 from vnactl.ui.desk import open_desk
-
-_GRACE_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ def attended(crew: Crew, display: Display | None, path: Path) -> Iterator[Crew]:
                 listener(event)
 
     with ExitStack() as stack:
-        stack.enter_context(_repeats_ignored())
+        stack.enter_context(striking_once())
         try:
             if asks_here or display:
                 shown = vars(display or Display())
@@ -60,22 +57,3 @@ def attended(crew: Crew, display: Display | None, path: Path) -> Iterator[Crew]:
                 )
             )
             raise
-
-
-@contextmanager
-def _repeats_ignored() -> Iterator[None]:
-    """Keep a second Ctrl-C from cutting short the first one's work, such as stopping a motor."""
-    deaf_until_s = 0.0
-
-    def interrupt(*_: object) -> None:
-        nonlocal deaf_until_s
-        if time.monotonic() >= deaf_until_s:
-            deaf_until_s = time.monotonic() + _GRACE_S
-            raise KeyboardInterrupt
-
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number in signal.valid_signals():
-                if signal.getsignal(number) is signal.default_int_handler:
-                    stack.callback(signal.signal, number, signal.signal(number, interrupt))
-        yield

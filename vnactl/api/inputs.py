@@ -1,8 +1,11 @@
 """The files that a config names: tried before anyone measures, then copied into the run."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from vnactl.analysis.checks import Evidence, check_hybrid
 from vnactl.analysis.measurement import in_paper_order
@@ -15,6 +18,7 @@ from vnactl.errors import InputError
 from vnactl.files import run_names as names
 from vnactl.files.networks import NetworkData, as_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
+from vnactl.solver.planes import deembed
 from vnactl.units import format_band
 
 
@@ -95,12 +99,24 @@ def _named_files(setup: Setup) -> Iterator[tuple[Path, Pick]]:
     lines = {"the feed cable": setup.antenna.feed, "the adapter": hybrid and hybrid.adapter}
     for role, line in lines.items():
         if line and line.file:
-            yield line.file, with_ports(2, role)
+            yield line.file, partial(_as_cable, role)
     yield from kit_files(setup.calibration.kit).values()
     if hybrid:
         yield from kit_files(hybrid.kit).values()
         if hybrid.source == "file" and hybrid.file:
             yield hybrid.file, with_ports(4, "the hybrid")
+
+
+def _as_cable(role: str, data: NetworkData) -> NetworkData:
+    """Return a 2-port that can be de-embedded somewhere. One that was read one way cannot."""
+    s = with_ports(2, role)(data).s
+    best = s[None, np.argmax(np.abs(s[:, 0, 1] * s[:, 1, 0]))]
+    try:
+        deembed(best, best[:, 0, 0])
+    except InputError as error:
+        cause = f"{data.source} cannot be {role}: its S21 or S12 is zero, or nearly so."
+        raise InputError(cause, remedy=error.remedy) from None
+    return data
 
 
 def _coverage(data: NetworkData, state: AnalyzerState, *, whole: bool) -> list[str]:

@@ -73,7 +73,10 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
     """Return the folder's manifest, or `None` if it was filled by hand and has none."""
     if not (folder / name).exists():
         return None
-    document = read_document(folder / name)
+    try:
+        document = read_document(folder / name)
+    except InputError as error:
+        raise InputError(error.cause, remedy=_RESTORE) from None
     data = {key: value for key, value in document.data.items() if value is not None}
     if str(data.get("format")) != str(FORMAT):
         raise InputError(

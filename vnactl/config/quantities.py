@@ -22,11 +22,13 @@ class Unit:
         sizes: Each unit's size in the first, which is the one the program uses.
         example: How to write one.
         bare_from: The least magnitude at which a bare number can only mean the first unit.
+        most: The greatest magnitude that any bench could call for, in the first unit.
     """
 
     sizes: Mapping[str, str]
     example: str
     bare_from: float = math.inf
+    most: float = 1e15
 
     def __hash__(self) -> int:
         return hash(self.example)
@@ -47,7 +49,7 @@ class Unit:
         if unit is None and 0 < abs(number) < self.bare_from:
             raise ValueError(f"the unit of {text} is in doubt. Write it like {self.example}")
         result = float(number * Decimal(self._size(unit) if unit else "1"))
-        if not math.isfinite(result):
+        if abs(result) > self.most:
             raise ValueError(f"{text} is too large. Write it like {self.example}")
         return result
 
@@ -78,8 +80,8 @@ class Unit:
 
 _HERTZ = {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
 _SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12", "min": "60"}
-FREQUENCY = Unit(_HERTZ, "1.5 GHz", bare_from=1e5)
-LENGTH = Unit({"mm": "1", "cm": "10", "m": "1e3", "um": "1e-3", "in": "25.4"}, "5 mm")
+FREQUENCY = Unit(_HERTZ, "1.5 GHz", bare_from=1e5, most=1e13)
+LENGTH = Unit({"mm": "1", "cm": "10", "m": "1e3", "um": "1e-3", "in": "25.4"}, "5 mm", most=1e5)
 
 _NOT_NEGATIVE, _POSITIVE = Field(ge=0), Field(gt=0)
 Frequency = Annotated[float, _POSITIVE, FREQUENCY]
@@ -94,7 +96,7 @@ Delay = Annotated[float, Field(ge=-1e-5, le=1e-5), Unit(_SECONDS, "0.5 ns")]
 Power = Annotated[float, Unit({"dBm": "1"}, "-5 dBm", bare_from=0)]
 Decibels = Annotated[float, Field(ge=0, le=60), Unit({"dB": "1"}, "0.05 dB")]
 Angle = Annotated[
-    float, _NOT_NEGATIVE, Unit({"deg": "1", "°": "1", "rad": str(180 / math.pi)}, "1 deg")
+    float, _NOT_NEGATIVE, Unit({"deg": "1", "°": "1", "rad": str(180 / math.pi)}, "1 deg", most=180)
 ]
 Resistance = Annotated[float, _NOT_NEGATIVE, Unit({"ohm": "1", "Ω": "1"}, "5 ohm", bare_from=0)]
 Number = Annotated[float, _NOT_NEGATIVE, Unit({"": "1"}, "1.5", bare_from=0)]

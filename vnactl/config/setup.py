@@ -36,7 +36,7 @@ class SessionSection(Section):
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
+    return value if isinstance(value, list | tuple) else [value]
 
 
 class Setup(Section):
@@ -85,9 +85,10 @@ class Setup(Section):
         positions = len(self.stretcher.positions_mm) if self.hybrid else 1
         sweeps, points = (1 + len(self.shields)) * positions, self.sweep.points or 1
         if sweeps > MAX_SWEEPS or sweeps * points > MAX_RUN_VALUES:
+            size = f" of {points:,} points" if self.sweep.points else ""
             raise ValueError(
-                f"the antenna alone takes {sweeps:,} sweeps, but a run can hold {MAX_SWEEPS:,}, "
-                f"with {MAX_RUN_VALUES:,} points in all. Use fewer positions or points"
+                f"the antenna alone takes {sweeps:,} sweeps{size}, but a run can hold "
+                f"{MAX_SWEEPS:,} sweeps and {MAX_RUN_VALUES:,} points in all. Use fewer"
             )
         return self
 

@@ -3,9 +3,11 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from pydantic import TypeAdapter
 
 from vnactl.errors import InputError
 from vnactl.files import atomic
@@ -52,6 +54,9 @@ class Entry:
         """Return the SHA-256 of each of its files."""
         raw = {f"{RAW}/{self.file}": self.raw_sha256} if self.raw_sha256 else {}
         return {self.file: self.sha256, **raw}
+
+
+_ENTRY = TypeAdapter(Entry)
 
 
 class Journal:
@@ -127,10 +132,9 @@ def _read(path: Path) -> bytes:
 
 def _parse(line: bytes) -> Entry | None:
     try:
-        given = json.loads(line)
-        entry = Entry(**{key.name: given[key.name] for key in fields(Entry) if key.name in given})
+        entry = _ENTRY.validate_python(json.loads(line))
         return entry if _is_inside(entry.file) and _is_inside(entry.was or entry.file) else None
-    except (ValueError, TypeError, RecursionError):
+    except (ValueError, RecursionError):
         return None
 
 
