@@ -319,3 +319,14 @@ def test_a_deleted_4_port_is_assembled_again_from_its_pairs(tmp_path):
 
     assert not heard.prompts
     assert np.allclose(vnactl.read_network(folder / "hybrid.s4p").s, before)
+
+
+def test_a_pause_at_an_alert_about_the_very_last_sweep_leaves_it_to_be_taken(tmp_path):
+    config = short({"kind": "cap-off", "step": 2}, hybrid=None)
+    with pytest.raises(vnactl.Stopped):
+        vnactl.run(config, tmp_path, operator=Scripted(("cap is not on", "stop")))
+
+    result, _ = resume(tmp_path, operator=Scripted())
+
+    assert (tmp_path / "retaken/001/direct/cap.s1p").exists()
+    assert gamma_error(result, tmp_path) < 0.05

@@ -7,6 +7,7 @@ import pytest
 import skrf
 
 import vnactl
+from tests.support.commands import written
 from tests.support.runs import (
     EXACT,
     Heard,
@@ -278,3 +279,9 @@ def test_nothing_is_written_among_a_run_s_sweeps(tmp_path):
             vnactl.run(short(), out)
         with pytest.raises(vnactl.InputError, match="keeps its sweeps"):
             vnactl.solve(tmp_path, out=out)
+
+
+def test_a_config_named_like_a_manifest_does_not_make_its_folder_a_run(tmp_path):
+    config = written(tmp_path / "run.yaml", short(hybrid=None))
+
+    assert run(config, tmp_path / "direct")[0].folder == tmp_path / "direct/results"

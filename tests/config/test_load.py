@@ -160,3 +160,24 @@ def test_a_mangled_config_gives_a_setup_that_can_be_saved_or_a_refusal(tmp_path_
     except InputError:
         return
     assert load_setup(as_data(setup)) == setup
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r'antenna: {"\e[2J": 1}',
+        r'{"\e": 1, "\e": 2}',
+        r'antenna: {feed: "c:\\data\e.s2p"}',
+        r'antenna: {feed: "\ud800"}',
+        "stretcher: {step: " + "9" * 5000 + "}",
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_refusal_quotes_no_control_code_and_no_endless_value(tmp_path, text):
+    (tmp_path / "c.yaml").write_text(text)
+
+    with pytest.raises(InputError) as refusal:
+        load_setup(tmp_path / "c.yaml")
+
+    assert refusal.value.cause.isprintable()
+    assert len(refusal.value.cause) < 500

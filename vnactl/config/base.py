@@ -64,8 +64,8 @@ class Shorthand:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    if re.search("[\0\ud800-\udc7f\udd00-\udfff]", str(path)):
-        raise ValueError("it holds a character that no path can. Type it again")
+    if re.search("[\0-\x1f\ud800-\udc7f\udd00-\udfff]", str(path)):
+        raise ValueError("it holds a control character. Put a path with \\ in 'single quotes'")
     if path.is_absolute():
         return path
     # Backslashes are taken as Windows separators, so that one config serves on any machine.

@@ -42,6 +42,12 @@ class Document:
         return self.source if line is None else f"{self.source}, line {line}"
 
 
+def legible(text: str) -> str:
+    """Return a message that quotes a config, fit for a terminal: short, with no control codes."""
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return re.sub(r"(\S{150})\S+(\S{50})", r"\1...\2", shown)
+
+
 def read_document(path: Path) -> Document:
     """Read a YAML file that holds one mapping."""
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
@@ -169,4 +175,4 @@ class _Builder:
             )
 
     def _refusal(self, cause: str, remedy: str) -> InputError:
-        return InputError(f"{self._source}, line {self._line}: {cause}.", remedy=remedy)
+        return InputError(f"{self._source}, line {self._line}: {legible(cause)}.", remedy=remedy)

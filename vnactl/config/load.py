@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from vnactl.config.base import Section
-from vnactl.config.document import Document, Keys, read_document
+from vnactl.config.document import Document, Keys, legible, read_document
 from vnactl.config.setup import Setup
 from vnactl.config.shipped import find_config
 from vnactl.errors import InputError
@@ -90,13 +90,13 @@ def _explain(document: Document, details: ErrorDetails) -> str:
     if keys[:2] == ("cap", "0") and not isinstance(document.data.get("cap"), list | tuple):
         keys = ("cap", *keys[2:])
     if details["type"] == "extra_forbidden":
-        return f"{document.place(keys)}: {_unknown(keys)}"
+        return f"{document.place(keys)}: {legible(_unknown(keys))}"
     said = _WORDING.get(details["type"], details["msg"])
     said = said.removeprefix("Value error, ").replace("Input should", "it should")
     if details["type"] != "value_error" and isinstance(details["input"], str):
         said = f"{said} (it is {details['input'][:60]!r})"
     name = f"{'.'.join(keys)}: " if keys else ""
-    return f"{document.place(keys)}: {name}{said}."
+    return f"{document.place(keys)}: {legible(name + said)}."
 
 
 def _unknown(keys: Keys) -> str:

@@ -92,13 +92,13 @@ def find_layout(files: Iterable[str]) -> Layout:
 
 
 def require_outside_runs(out: Path, run: Path | None = None) -> None:
-    """Refuse to write where `run`, or any run with a manifest, looks for its sweeps."""
+    """Refuse to write where `run`, or any run with a journal, looks for its sweeps."""
     place = Path(os.path.realpath(out))
     own = run and Path(os.path.realpath(run))
     for part in (place, *place.parents):
         if part.name.casefold() not in _HOLDS_SWEEPS and not state_name(part.name):
             continue
-        if part.parent == own or (part.parent / names.MANIFEST).exists():
+        if part.parent == own or (part.parent / names.JOURNAL).exists():
             raise InputError(
                 f"{out} lies where the run {part.parent} keeps its sweeps.",
                 remedy="Name another folder with --out.",

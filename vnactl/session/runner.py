@@ -6,7 +6,7 @@ from contextlib import closing
 
 from vnactl.bench import Answer
 from vnactl.config.setup import Setup
-from vnactl.errors import InstrumentError
+from vnactl.errors import InstrumentError, Stopped
 from vnactl.files import run_names as names
 from vnactl.session import events
 from vnactl.session.alerts import Alerts
@@ -128,10 +128,7 @@ class Runner:
     def _resolve(self, step: Step, alerts: Iterable[Alert]) -> bool:
         """Put each alert to the operator. Return whether they kept everything."""
         for alert in (alert for alert in alerts if self._alerts.is_new(alert, step)):
-            if self._announced is not step:  # A motor has gone ahead.
-                self._announce(step)
-            finding = alert.finding
-            again = self._alerts.decide(alert, step, self._recorder.finished_beside(step))
+            finding, again = alert.finding, self._decide(alert, step)
             if again is not None:
                 self._set_aside(again)
                 self._bench.doubt(finding.kind, step, len(again))
@@ -139,6 +136,16 @@ class Runner:
             if finding.kind in _SEEN_ONLY_LIVE:
                 self._recorder.folder.note_overruled(f"Kept at {step.file}: {finding.cause}")
         return True
+
+    def _decide(self, alert: Alert, step: Step) -> list[Step] | None:
+        if self._announced is not step:  # A motor has gone ahead.
+            self._announce(step)
+        try:
+            return self._alerts.decide(alert, step, self._recorder.finished_beside(step))
+        except (Stopped, KeyboardInterrupt):
+            if self._next_step() is None:  # Or the run would pass for finished.
+                self._set_aside([step])
+            raise
 
     def _verify(self, upcoming: Step) -> bool:
         """Repeat a sweep of an earlier sitting. Return whether that matter is settled."""
