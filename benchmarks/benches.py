@@ -66,6 +66,7 @@ def measure(
     positions_mm=POSITIONS_MM,
     slips_mm: Mapping[tuple[str, float], float] | None = None,
     scale: float = 1.0,
+    ramp: complex = 0,
     hardware_seed: int | None = None,
 ) -> Measured:
     """Measure an antenna of reflections `gamma`, shape (n_state, n_freq), on a random bench.
@@ -75,6 +76,7 @@ def measure(
         one_sweep: Measure the 4-port on a 4-port analyzer, not as six pairs.
         slips_mm: By pass and position, how much too far out the stretcher is set.
         scale: The line's electrical length per millimetre of position.
+        ramp: The relative change of gain from a pass's first sweep to its last, of either sign.
         hardware_seed: Keeps one hybrid and stretcher while `seed` varies the errors.
     """
     hardware = Draws(frequency_hz, [seed if hardware_seed is None else hardware_seed, 0])
@@ -85,6 +87,9 @@ def measure(
         slips = [(slips_mm or {}).get((name, position), 0.0) for position in positions_mm]
         true_mm = positions_mm + slips + errors.position_mm * draws.rng.normal(size=len(slips))
         values = bench.reference(true_mm) if load is None else bench.t21(true_mm, load)
+        if ramp:
+            progress = draws.rng.choice([-1, 1]) * np.linspace(-0.5, 0.5, len(values))
+            values = values * np.exp(ramp * progress)[:, None]
         return Pass(name, positions_mm, values)
 
     def lossy(load):

@@ -41,7 +41,7 @@ class Score:
     error: float
     coverage: float
     named: int  # Benches whose slip was named, and nothing else.
-    false_alarms: int  # Benches with a suspect or flag that should not be there.
+    false_alarms: int  # Benches with a suspect, flag or notice of drift that should not be there.
 
 
 SCATTERED, ALL = "noise, drift, hand-set positions", "all typical"
@@ -52,6 +52,7 @@ CASES = (
     CIRCLE,
     JOINT,
     Case("the same, one position 5 mm off", "joint", SCATTER, target=0.22, slip=True),
+    Case("the same, 0.2 % of drift within each pass", "joint", SCATTER, options={"ramp": 0.002}),
     Case(ALL, "direct reading", TYPICAL, "direct"),
     Case(ALL, "direct reading, no drift", replace(TYPICAL, drift_gain_db=0), "direct"),
     Case(ALL, "circle", TYPICAL, "circle"),
@@ -82,13 +83,15 @@ def score(case: Case, count: int) -> Score:
         )
         if case.method == "direct":
             reflections, suspects = direct_reflections(BAND_HZ, measured.direct, case.errors), ()
+            drifted = False
         else:
             solution = measured.solve(case.method)
             reflections, suspects = solution.reflections, solution.suspects
+            drifted = any("drifted" in notice for notice in solution.notices)
         found = {(suspect.pass_name, suspect.position_mm) for suspect in suspects}
         flagged = any(where.any() for where in reflections.flags.values())
         named += case.slip and found == {slip}
-        false_alarms += flagged or bool(found - set(slips_mm))
+        false_alarms += flagged or bool(found - set(slips_mm)) or drifted > ("ramp" in case.options)
         efficiency = estimate_efficiency(reflections, "power", cross_check=False)
         errors.append(np.abs(efficiency.value - truth)[BAND_HZ >= 1.35e9])
         held.append(np.abs(efficiency.value - truth) <= efficiency.u95)

@@ -7,6 +7,9 @@ import numpy as np
 from vnactl.solver.hybrid.survey import Paired, Survey
 from vnactl.solver.types import Suspect
 
+_RUN = 3
+_SELF_CHECKING = 6
+
 
 def blame(
     passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
@@ -15,6 +18,15 @@ def blame(
     if not any(faults):
         return ()
     suspects = []
+    # Two passes may share one slip by habit, but a run of them is the reference's skipped step.
+    # And with few positions the reference cannot vouch for itself.
+    others = [
+        set(paired.partners[list(by_row)].tolist())
+        for paired, by_row in zip(passes, faults, strict=True)
+        if paired.measured is not surveyed.reference
+    ]
+    few = len(surveyed.reference.positions_mm) < _SELF_CHECKING
+    quorum = 2 if few or len(set.intersection(*others)) >= _RUN else 3
     for partner, position_mm in enumerate(surveyed.reference.positions_mm.tolist()):
         witnesses = [
             (paired.measured, by_row, int(row))
@@ -32,7 +44,7 @@ def blame(
             in_reference = np.isnan(own_mm) or len(seen) >= max(2, len(witnesses) / 2)
         else:
             in_reference = np.isnan(own_mm) or own_mm / slip_mm > 0.5
-        in_reference |= len(seen) == len(witnesses) >= 3
+        in_reference |= len(seen) == len(witnesses) >= quorum
         for measured, slip in [(surveyed.reference, slip_mm)] if in_reference else seen:
             suspects.append(Suspect(measured.name, position_mm, _cause(slip)))
     return tuple(suspects)

@@ -36,3 +36,4 @@ class Estimate:
     short_arc: Mask
     fits: tuple[PassFit, ...]
     suspects: tuple[Suspect, ...] = ()
+    notices: tuple[str, ...] = ()

@@ -15,6 +15,8 @@ from vnactl.solver.hybrid.survey import pair
 from vnactl.solver.noise import residual_noise
 from vnactl.solver.types import ErrorModel, Pass, Reals, Suspect
 
+_ENOUGH_POINTS = 8  # With fewer, the offsets take up much of the noise.
+
 
 @dataclass(frozen=True, eq=False)
 class JointFit:
@@ -52,6 +54,9 @@ def fit_jointly(
     if len(fits) > 1 and all(fit.count == 3 for fit in fits):
         # Three points fit any Möbius map, so a bad one shows only as an odd pole.
         odd = [fit.squares_at(pole) for fit, pole in zip(fits, loads.usual_pole, strict=True)]
-        noise = np.fmax(noise, residual_noise(np.sum(odd, axis=0), len(fits) - 1))
+        shown = residual_noise(np.sum(odd, axis=0), len(fits) - 1)
+        # The traces' roughness is no guide on a coarse grid, where long cables look like noise.
+        noise = shown if len(frequency_hz) >= _ENOUGH_POINTS else np.fmax(noise, shown)
+        loads = known.loads(fits, noise)
     suspects = blame(passes, faults, alignment.surveyed)
     return JointFit(known, alignment, fits, loads, noise, suspects)

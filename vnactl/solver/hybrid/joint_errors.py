@@ -21,6 +21,8 @@ from vnactl.solver.hybrid.survey import Survey
 from vnactl.solver.noise import believed
 from vnactl.solver.types import Complexes, ErrorModel, Mask, PassFit, Reals
 
+_SHIFT_SIGMAS = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class _Details:
@@ -56,19 +58,31 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     too_short = np.array([each.short_arc for each in details])
     counts = np.array([[found.anchors.sum()] for found in screenings])
     turn = errors.position_mm * np.abs(surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
+    gain_error = turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep))
+    shifts_mm = _suspected_shifts_mm(gain, gain_error, surveyed.stretcher.rate_per_mm, errors)
     return Estimate(
         gamma=loads.gamma,
         respond=_response(joint, seen, gain),
-        scatter=partial(_scatter, joint, seen, details, errors),
+        scatter=partial(_scatter, joint, seen, details, shifts_mm, errors),
         noise=joint.noise,
         position_mm=scatter_mm(screenings),
         gain=gain,
-        gain_error=turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep)),
+        gain_error=gain_error,
         misfit=np.sqrt(squares / (spread * power(seen.sweep))),
         short_arc=too_short | short_arc(planned, curved=False),
         fits=(reference,) * (not by_standards) + tuple(each.fit for each in details),
         suspects=joint.suspects,
     )
+
+
+def _suspected_shifts_mm(
+    gain: Complexes, gain_error: Reals, rate_per_mm: Complexes, errors: ErrorModel
+) -> Reals:
+    """Return how far each pass may be set off as a whole, if one turns too far for drift."""
+    turn = np.angle(gain)
+    chance = np.sqrt(gain_error**2 + np.radians(errors.drift_phase_deg) ** 2 + errors.tracking**2)
+    beyond = np.abs(np.median(np.nan_to_num(turn / chance), axis=1)).max() > _SHIFT_SIGMAS
+    return np.asarray(beyond * np.median(np.nan_to_num(turn / rate_per_mm.imag), axis=1))
 
 
 def _by_pole(joint: JointFit, seen: Locus) -> tuple[Complexes, Complexes, Complexes]:
@@ -102,13 +116,13 @@ def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
 
 
 def _scatter(
-    joint: JointFit, seen: Locus, details: Sequence[_Details], errors: ErrorModel
+    joint: JointFit, seen: Locus, details: Sequence[_Details], shifts_mm: Reals, errors: ErrorModel
 ) -> Moves:
     noise = believed(errors.noise, joint.noise)
     if noise.any():
         yield from _noise_moves(joint, seen, noise)
     if errors.position_mm:
-        yield from _position_moves(joint, details)
+        yield from _position_moves(joint, details, shifts_mm)
 
 
 def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
@@ -134,12 +148,14 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
     yield from circular("noise", np.sqrt(variance), of_common)
 
 
-def _position_moves(joint: JointFit, details: Sequence[_Details]) -> Moves:
+def _position_moves(joint: JointFit, details: Sequence[_Details], shifts_mm: Reals) -> Moves:
     by_offsets = np.stack([each.by_offsets for each in details], axis=1)
     yield from separately(("position", move) for move in by_offsets)
     per_zero = np.array([each.per_zero for each in details])
     for zeros_mm in _independent(joint.alignment.zeros.covariance):
         yield "position", zeros_mm[:, None] * per_zero
+    if shifts_mm.any():
+        yield "position", shifts_mm[:, None] * per_zero
 
 
 def _independent(covariance: Reals) -> Reals:

@@ -83,7 +83,7 @@ def fit_offsets(
         pulls = pull_per_mm(
             fit.track, fit.values, fit.line(pairing.pole)[1], pairing.pole, pairing.stretcher
         )
-        normal, pole_free, right = _normal_equations(fit, pairing.pole, pulls)
+        normal, pole_free, right = normal_equations(fit, pairing.pole, pulls)
         inverse = constrained_inverse(normal, anchor)
         step = inverse @ np.where(np.isfinite(right), right, 0)
         turn = np.abs(step).max() * fastest
@@ -92,7 +92,7 @@ def fit_offsets(
         if not turn > _SETTLED_RAD:
             break
     _, left = fit.regression.fit(fit.residuals(pairing.pole) - pulls * step[:, None])
-    squares = power(_soften(fit, left, np.sqrt(_POLE_WEIGHT)))
+    squares = power(soften(fit, left, np.sqrt(_POLE_WEIGHT)))
     own_share = 1 - fit.leverage() + _POLE_WEIGHT * fit.bend_share()
     freedom = (len(rows) - 3 + _POLE_WEIGHT) * len(pairing.pole) - (len(rows) - 1) / 2
     scores = squares.sum(axis=1) / (own_share.sum(axis=1) + TINY)
@@ -128,7 +128,7 @@ def constrained_inverse(normal: Reals, anchor: Reals) -> Reals:
     return np.asarray((inverse - along[:, None] * (along / (anchor @ along))) / size)
 
 
-def _normal_equations(
+def normal_equations(
     fit: MoebiusFit, pole: Complexes, pulls: Complexes
 ) -> tuple[Reals, Reals, Reals]:
     """Return the equations for the offsets, with each frequency's own unknowns eliminated."""
@@ -141,11 +141,11 @@ def _normal_equations(
     by_pole = absorbed(fit.bend * np.sqrt(1 / fit.information))
     by_line = absorbed(line.count**-0.5) + absorbed(line.centred * np.sqrt(1 / line.spread))
     pole_free = np.diag(power(pulls).sum(axis=1)) - by_line - by_pole
-    right = np.einsum("kf,kf->k", against, _soften(fit, fit.residuals(pole), _POLE_WEIGHT)).real
+    right = np.einsum("kf,kf->k", against, soften(fit, fit.residuals(pole), _POLE_WEIGHT)).real
     return pole_free + _POLE_WEIGHT * by_pole, pole_free, right
 
 
-def _soften(fit: MoebiusFit, residuals: Complexes, weight: float) -> Complexes:
+def soften(fit: MoebiusFit, residuals: Complexes, weight: float) -> Complexes:
     """Scale by `weight` the part of `residuals` that another pole would explain."""
     explained = np.einsum("kf,kf->f", fit.bend.conj(), residuals) / fit.information
     return np.asarray(residuals - (1 - weight) * explained * fit.bend)

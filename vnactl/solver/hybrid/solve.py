@@ -21,8 +21,8 @@ from vnactl.solver.hybrid.benches import (
 from vnactl.solver.hybrid.circle import solve_by_circles
 from vnactl.solver.hybrid.corrections import Correction, by_rim, by_standards, finish
 from vnactl.solver.hybrid.estimate import Estimate
-from vnactl.solver.hybrid.joint import fit_jointly
 from vnactl.solver.hybrid.joint_errors import appraise
+from vnactl.solver.hybrid.ramps import fit_without_ramps
 from vnactl.solver.hybrid.selection import reference_of, shares_positions, usable_method, usable_rim
 from vnactl.solver.hybrid.standards import KnownStandards
 from vnactl.solver.hybrid.validation import check_input
@@ -104,9 +104,11 @@ def solve_checked(
         )
         for fit in estimate.fits
     )
-    # Where the bench itself does not fit, no single sweep is to blame.
-    suspects = () if verdicts.raised(flags.BENCH_MISFIT).mean() > 0.5 else estimate.suspects
-    return Solution(reflections, method, fits, noise, suspects, tuple(verdicts.notices))
+    # Where the bench itself does not fit, neither a single sweep nor drift is to blame.
+    if verdicts.raised(flags.BENCH_MISFIT).mean() > 0.5:
+        estimate = replace(estimate, suspects=(), notices=())
+    notices = (*verdicts.notices, *estimate.notices)
+    return Solution(reflections, method, fits, noise, estimate.suspects, notices)
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -136,9 +138,12 @@ def _on_hybrid(
         )
     known = bench_errors.known_network(s, errors, echoes=not _one_sweep(bench))
     network = known.network
+    of_ramps: Moves = iter(())
     if method == "joint":
-        joint = fit_jointly(frequency_hz, known, bench.reference, passes, errors)
-        estimate = appraise(joint, errors)
+        joint, of_ramps, notices = fit_without_ramps(
+            frequency_hz, known, bench.reference, passes, errors
+        )
+        estimate = replace(appraise(joint, errors), notices=notices)
     else:
         estimate = solve_by_circles(network, bench.reference, passes, errors)
     judge_fit(verdicts, estimate, passes, method, errors)
@@ -148,6 +153,7 @@ def _on_hybrid(
         yield from estimate.scatter()
         if method == "circle":
             yield from bench_errors.drift_moves(estimate, locus, errors)
+        yield from of_ramps
         if isinstance(bench, MeasuredHybrid):
             noise = believed(errors.noise, estimate.noise)
             yield from bench_errors.measured_moves(estimate, locus, bench, noise, errors)
@@ -174,10 +180,12 @@ def _on_standards(
                 remedy="Measure every standard at the same three or more positions.",
             )
     fitted = passes if method == "joint" else bench.passes
-    joint = fit_jointly(frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors)
+    joint, of_ramps, notices = fit_without_ramps(
+        frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors
+    )
     network = joint.loads.network
     if method == "joint":
-        estimate = appraise(joint, errors)
+        estimate = replace(appraise(joint, errors), notices=notices)
     else:
         estimate = solve_by_circles(network, reference, passes, errors)
         estimate = replace(estimate, fits=estimate.fits[1:])
@@ -193,5 +201,7 @@ def _on_standards(
         yield from estimate.scatter()
         if method == "circle":
             yield from bench_errors.drift_moves(estimate, network.locus(estimate.gamma), errors)
+        else:
+            yield from of_ramps
 
     return estimate, moves()
