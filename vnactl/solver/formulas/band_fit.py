@@ -24,6 +24,7 @@ CIRCUIT_MISFIT = 2.0  # Times the share of the loss that the model misses overal
 MODE_MISFIT = 0.5  # Less, since the modes are not meant to fit far from their resonances.
 COUPLING_CHANGE = 2.0  # Times the shield's relative change of the modes' coupling to the port.
 SECOND_MODE = 0.12  # Of a one-mode model, where there are more.
+MOSTLY_LOST = 0.009  # Times (1 - η)²: a low efficiency is a small difference of two large powers.
 CROWDED = 0.012  # Of any model, where there are several modes.
 
 _THIN_POINTS = 201
@@ -54,7 +55,9 @@ def fit_band(sweep: Sweep) -> Estimate:
     narrow = _is_narrow(sweep, found[0])
     # Without a view of the loss, the fit's departure from the power formula is a guess.
     guess = narrow * (joint.value - power.efficiency(sweep.gamma)) / 2
-    allowance = rss(joint.doubt, shield_doubt(joint.value), np.where(crowded, CROWDED, 0), guess)
+    lost = MOSTLY_LOST * np.clip(1 - joint.value, 0, 1) ** 2
+    shared = np.where(crowded, CROWDED, 0)
+    allowance = rss(joint.doubt, shield_doubt(joint.value), lost, shared, guess)
     doubtful = ~(allowance <= MAX_ALLOWANCE)
     raised = {
         flags.MULTIPLE_RESONANCES: crowded,
@@ -70,7 +73,11 @@ def _resonances(thin: Sweep, turn_rate: float) -> dict[int, list[Resonance]]:
     states = [0, *(1 + spread_evenly(len(thin.gamma) - 1, _MAX_SEARCHED_SHIELDS)).tolist()]
     unwound = thin.gamma * np.exp(1j * turn_rate * thin.x)
     error = float(np.median(thin.error))
-    return {state: find_resonances(thin.x, unwound[state], error) for state in states}
+    # Only those of free space raise a flag; a shield's faint ones may be their counterparts.
+    return {
+        state: find_resonances(thin.x, unwound[state], error, 0.0 if state else thin.ripple)
+        for state in states
+    }
 
 
 def _crowded(x: Reals, resonances: list[Resonance]) -> Mask:

@@ -97,7 +97,7 @@ class _Samples:
 
 def fit_circuits(sweep: Sweep, thin: Sweep) -> CircuitFit:
     """Search the circuits on `thin`, and evaluate the plausible ones at every point of `sweep`."""
-    circuits = _starts(_samples(thin, _COARSE_POINTS), sweep.turn_rate())
+    circuits = _starts(_samples(thin, _COARSE_POINTS), trial_turns(sweep, _TURN_STEP))
     circuits, resistors, cost = _refine(_samples(thin, _FINE_POINTS), circuits)
     rivals = cost <= cost.min() + PLAUSIBLE_COST
     shares = np.exp((cost.min() - cost[rivals]) / 2)
@@ -125,9 +125,9 @@ def _samples(sweep: Sweep, count: int) -> _Samples:
     return _Samples(sweep.x[points], gamma[chosen], tolerance, sweep.x[few], sweep.gamma[0, few])
 
 
-def _starts(samples: _Samples, turn_rate: float) -> Reals:
+def _starts(samples: _Samples, turns: Reals) -> Reals:
     """Return the best circuits of a grid, the best simple ones, and a spread of runners-up."""
-    axes = np.meshgrid([1.0, -1.0], trial_turns(turn_rate, _TURN_STEP), _SECTIONS)
+    axes = np.meshgrid([1.0, -1.0], turns, _SECTIONS)
     grid = np.stack([axis.ravel() for axis in axes], axis=1)
     cost = samples.fit(grid)[1]
     order = np.argsort(cost)

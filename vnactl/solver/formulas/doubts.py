@@ -13,6 +13,7 @@ MAX_U95 = 0.07
 MAX_BIAS = 0.03
 MODE_REACH = 0.006  # Of a mode's frequency, each way.
 _SAME_SWEEP = 0.002
+_ROUNDING = 1e-6
 
 
 def of_result(
@@ -27,7 +28,7 @@ def of_result(
     return {
         flags.LOW_ACCEPTED_POWER: starved,
         flags.UNCERTAIN: ~(u95 <= MAX_U95) & np.isfinite(value) & ~starved & ~explained,
-        flags.OUT_OF_RANGE: ~((value >= 0) & (value <= 1)),
+        flags.OUT_OF_RANGE: ~((value >= -_ROUNDING) & (value <= 1 + _ROUNDING)),
         flags.NO_CAP_EFFECT: np.full(len(value), _repeats_free_space(reflections)),
     }
 

@@ -4,6 +4,7 @@ The fit is vector fitting (Gustavsen and Semlyen, 1999) over positive frequencie
 least squares, it bears noise better than an interpolant does.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ REACH = 2.5  # How many half-widths from its centre a resonance carries much cur
 _MAX_POLES = 10
 _TOLERANCE = 5e-4
 _RELOCATIONS = 3
+_RIPPLE_PEAK = 3.0  # Times its rms size.
 
 
 @dataclass(frozen=True)
@@ -46,40 +48,59 @@ class Resonance:
         return bool(x[0] + spare <= self.centre <= x[-1] - spare)
 
 
-def find_resonances(x: Reals, gamma: Complexes, error: float) -> list[Resonance]:
+def find_resonances(
+    x: Reals, gamma: Complexes, error: float, ripple: float = 0.0
+) -> list[Resonance]:
     """Return the resonances in or beside the band, lowest first.
 
     Args:
         x: Frequency, scaled to about 1.
         gamma: The reflection, with most of its feed's delay taken out.
         error: The standard uncertainty of |Γ|², to tell a loop from calibration ripple.
+        ripple: The rms error of Γ. Resonances that only serve to follow it are left out.
     """
     if len(x) < MIN_POINTS:
         return []
     # In a coarse sweep a sharp resonance looks like noise, so much noise must be stated.
     noise = min(trace_noise(gamma[None]), max(error, 2 * _TOLERANCE))
-    poles, zeros = _fit(x, gamma, max(_TOLERANCE, 1.3 * noise))
+    least_loop, rough = max(error, 5 * noise), None
+    for poles, zeros, misses in _fits(x, gamma):
+        if rough is None and misses.max() < _RIPPLE_PEAK * ripple:
+            rough = _pair(poles, zeros, x, least_loop)
+        if np.sqrt(np.mean(misses**2)) < max(_TOLERANCE, 1.3 * noise):
+            break
+    found = _pair(poles, zeros, x, least_loop)
+    if rough is None or not found:
+        return found
+    # A row of poles follows a ripple with loops far larger than the ripple itself. So a fit that
+    # is just within the errors says which resonances there are, and the close one says where.
+    real = {min(found, key=lambda fine: abs(fine.pole - one.pole)) for one in rough}
+    return [resonance for resonance in found if resonance in real]
+
+
+def _pair(poles: Complexes, zeros: Complexes, x: Reals, least_loop: float) -> list[Resonance]:
+    """Give each pole its zero, and return those that stand out, lowest first."""
     found = []
     for pole in sorted(poles, key=lambda pole: abs(pole.imag)):
         # A zero lies at its pole's frequency, between the pole and its mirror image.
         distance = np.hypot(zeros.real - pole.real, np.maximum(abs(zeros.imag) - abs(pole.imag), 0))
         resonance = Resonance(complex(pole), complex(zeros[distance.argmin()]))
         zeros = np.delete(zeros, distance.argmin())
-        if _stands_out(resonance, x, max(error, 5 * noise)):
+        if _stands_out(resonance, x, least_loop):
             found.append(resonance)
     return sorted(found, key=lambda resonance: resonance.centre)
 
 
-def _stands_out(resonance: Resonance, x: Reals, ripple: float) -> bool:
+def _stands_out(resonance: Resonance, x: Reals, least_loop: float) -> bool:
     if resonance.half_width <= 0 or resonance.quality < MIN_Q or not resonance.inside(x, -REACH):
         return False
     loop = abs(resonance.pole - resonance.zero) / max(resonance.half_width, np.ptp(x) / len(x))
     # Ripple and the background draw broad loops, so a broad one must be large to count.
-    return bool(loop > MIN_LOOP + ripple + 2.5 / resonance.quality**2)
+    return bool(loop > MIN_LOOP + least_loop + 2.5 / resonance.quality**2)
 
 
-def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Complexes]:
-    """Add poles until the rms miss is within `tolerance`; return the fit's poles and zeros."""
+def _fits(x: Reals, gamma: Complexes) -> Iterator[tuple[Complexes, Complexes, Reals]]:
+    """Add poles one by one, and yield each fit's poles, zeros and the size of its misses."""
     poles = np.zeros(0, dtype=complex)
     misses = gamma - gamma.mean()
     for _ in range(min(_MAX_POLES, len(x) // 4)):
@@ -91,9 +112,7 @@ def _fit(x: Reals, gamma: Complexes, tolerance: float) -> tuple[Complexes, Compl
         basis = _basis(x, poles)
         residues = _solve(basis, gamma)
         misses = gamma - basis @ residues
-        if np.sqrt(np.mean(np.abs(misses) ** 2)) < tolerance:
-            break
-    return poles, _roots(poles, residues[:-1] / (residues[-1] + 1e-12))
+        yield poles, _roots(poles, residues[:-1] / (residues[-1] + 1e-12)), np.abs(misses)
 
 
 def _basis(x: Reals, poles: Complexes) -> Complexes:

@@ -27,7 +27,7 @@ def estimate(reflections: Reflections) -> Estimate:
             remedy="Sweep more points, or use the auto formula.",
         )
     sweep = Sweep.of(pair, points)
-    thin, turns = sweep.thinned(201), trial_turns(sweep.turn_rate(), _STEP)
+    thin, turns = sweep.thinned(201), trial_turns(sweep, _STEP)
     _, form, turn = min(_best_turn(thin, form, turns) for form in (1, -1))
     middle_hz = pair.frequency_hz[points[0]] / sweep.x[0]
     rotation = form * np.exp(1j * turn * pair.frequency_hz / middle_hz)

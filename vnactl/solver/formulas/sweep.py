@@ -11,6 +11,7 @@ from vnactl.solver.types import Complexes, Reals, Reflections
 
 MAX_REFLECTION = 1.5  # Beyond any calibration error: such a point is no reading of an antenna.
 _SLOPES = 40
+_LOSSY = 0.5  # The size of a shielded reflection.
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,23 +22,28 @@ class Sweep:
         x: Frequency over the band's middle, shape (n_freq,).
         gamma: Shape (n_state, n_freq). State 0 is free space.
         error: Standard uncertainty of the shields' accepted power, shape (n_freq,).
+        ripple: The rms size of those errors of the free-space reflection that can draw loops.
     """
 
     x: Reals
     gamma: Complexes
     error: Reals
+    ripple: float
 
     @classmethod
     def of(cls, reflections: Reflections, points: NDArray[np.intp]) -> Self:
         """Take `points` from `reflections`."""
         frequency_hz, gamma = reflections.frequency_hz[points], reflections.gamma[:, points]
         few = spread_evenly(len(points), 200)
-        variance = np.zeros(len(few))
-        for moves in reflections.deviations.values():
+        variance, ripple = np.zeros((2, len(few)))
+        for source, moves in reflections.deviations.items():
             radial = 2 * (gamma[1:, few].conj() * moves[:, 1:, points[few]]).real
             variance += np.nan_to_num(radial**2, posinf=1).sum(axis=0).mean(axis=0)
+            if source != "drift":
+                ripple += np.sum(np.abs(moves[:, 0, points[few]]) ** 2, axis=0)
         error = np.interp(frequency_hz, frequency_hz[few], np.sqrt(variance))
-        return cls(2 * frequency_hz / (frequency_hz[0] + frequency_hz[-1]), gamma, error)
+        x = 2 * frequency_hz / (frequency_hz[0] + frequency_hz[-1])
+        return cls(x, gamma, error, float(np.sqrt(np.median(np.nan_to_num(ripple, posinf=1)))))
 
     def thinned(self, count: int) -> Self:
         """Keep about `count` points, half of them where the antenna's match changes."""
@@ -48,7 +54,7 @@ class Sweep:
         path = np.nancumsum(change) / max(np.nansum(change), 1) + np.linspace(0, 1, len(coarse))
         kept = np.interp(np.linspace(0, path[-1], count), path, coarse)
         points = np.unique(kept.round().astype(int))
-        return type(self)(self.x[points], self.gamma[:, points], self.error[points])
+        return type(self)(self.x[points], self.gamma[:, points], self.error[points], self.ripple)
 
     def turn_rate(self) -> float:
         """Return how fast the shielded phase falls where it is slow, in radians per unit of `x`.
@@ -74,9 +80,17 @@ def spread_evenly(size: int, count: int) -> NDArray[np.intp]:
     return np.linspace(0, size - 1, min(size, count)).round().astype(np.intp)
 
 
-def trial_turns(turn_rate: float, step: float) -> Reals:
+def trial_turns(sweep: Sweep, step: float) -> Reals:
     """Return the feed delays worth trying, as radians of round trip at the band's middle."""
-    longest = turn_rate + 1
+    rate = sweep.turn_rate()
+    turns = _turns_below(rate + 1, step)
+    if np.percentile(np.abs(sweep.gamma[1:]), 25) > _LOSSY:
+        return turns
+    # A lossy antenna's loop can miss the chart's centre, and then takes from the feed's delay.
+    return np.concatenate([turns, max(rate + 1, 1) + np.arange(0, 2 * np.pi, step)])
+
+
+def _turns_below(longest: float, step: float) -> Reals:
     short = np.arange(-1, min(max(longest, 1), 5) / step) * step
     if 0 <= longest <= 5:
         return short
