@@ -14,7 +14,7 @@ from vnactl.files import run_names as names
 from vnactl.solver.cap import Cap, cap_modes
 from vnactl.solver.direct import direct_reflections
 from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
+from vnactl.solver.hybrid import Bench, MeasuredHybrid, solve_reflections
 from vnactl.solver.planes import deembed_reflections
 from vnactl.solver.types import Reflections, Solution
 
@@ -23,6 +23,7 @@ _KNOWN_BY = {
     "ideal": "taken as ideal",
     "standards": "with standards at port 4",
 }
+_OF_ONE_SWEEP = ("distance", "off-circle")
 
 
 def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
@@ -37,7 +38,7 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         passes = [measurement.passes[state] for state in states]
         solution = solve_reflections(
             frequency_hz,
-            measurement.bench,
+            _widest_unless_known(measurement.bench, measurement, setup),
             passes,
             setup.errors,
             rim=measurement.rim,
@@ -51,6 +52,12 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
             notices.append(f"The direct readings give no efficiency. {error.cause}")
     else:
         main = direct = _direct(measurement, setup, cap)
+    # Either method learns the line's scale or does without it, so an unusual one is no fault.
+    notices += [
+        f"{part}: {found.cause} That does no harm if every pass moved alike."
+        for part, found in findings
+        if found.kind == "scale"
+    ]
 
     return Outcome(
         setup,
@@ -66,6 +73,15 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         notices=tuple(notices),
         has_phase=measurement.has_phase,
     )
+
+
+def _widest_unless_known(bench: Bench, measurement: Measurement, setup: Setup) -> Bench:
+    """Take a 4-port from elsewhere as a 4-port analyzer's, whose interval holds for pairs too."""
+    by_session = measurement.simulated or bool(setup.analyzer.resource)
+    measured_here = by_session and setup.hybrid and setup.hybrid.source in ("measure", "run")
+    if isinstance(bench, MeasuredHybrid) and not measured_here:
+        return replace(bench, one_sweep=True)
+    return bench
 
 
 def _first_cap(setup: Setup, shield: str) -> Cap | None:
@@ -146,13 +162,21 @@ def _warnings(
             f"The analyzer's correction was off for {raw[0]}, as its comments say "
             f"({len(raw)} of the files in all). Calibrate, and measure again."
         )
+    suspects = solution.suspects if solution else ()
+    # The fit sees all the passes together, so where it names a sweep it overrules the checks.
+    # They measure every pass by the first, and a fault in that one can mislead them anywhere.
+    settled = {suspect.pass_name for suspect in suspects}
+    if next(iter(measurement.passes), None) in settled:
+        settled.update(measurement.passes)
     for part, finding in findings:
+        if finding.kind == "scale" or (finding.kind in _OF_ONE_SWEEP and part in settled):
+            continue
         if finding.position_mm is None:
             whole.append(f"{part}: {finding.cause} {finding.remedy}")
         else:
             file = measurement.files[part][finding.position_mm]
             by_sweep[file] = f"{file}: {finding.cause}"
-    for suspect in solution.suspects if solution else ():
+    for suspect in suspects:
         file = measurement.files[suspect.pass_name][suspect.position_mm]
         by_sweep[file] = f"{file}: {suspect.cause}."
     return (*whole, *by_sweep.values())

@@ -19,6 +19,8 @@ _LEAST_SHIFT_MM = 0.5
 _LEAST_OFFSET = 0.02  # Of the radius.
 _STILL = 0.03  # Of the signal's size, which is about twice a healthy radius.
 _RADIUS_DOUBT = 0.35
+_LOSS_PER_MM = 4e-4  # There and back, on a poor line: 0.26 dB in 75 mm.
+_STANDS_OUT = 4.0  # Times the usual miss of the other points.
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,11 +134,17 @@ def find_stray(arc: Arc) -> Stray | None:
         for candidate in dict.fromkeys((index, count - 1, _furthest_from_circle(arc))):
             if offset := _offset_from_circle(arc, candidate, residuals.radius):
                 return Stray(candidate, offset=offset)
+    # A line's loss or mismatch, or an unsteady hand, takes every point off the model alike.
+    if count > 3:
+        usual = np.median(_Residuals(arc.without(index)).scores)
+        if residuals.scores[index] < _STANDS_OUT * usual:
+            return None
 
     rate, ratio, spread = arc.rate_rad_mm, residuals.ratios[index], residuals.spreads[index]
-    bent = np.minimum(1, (rate * np.ptp(arc.positions_mm)) ** 2 / 6)
+    stroke_mm = np.ptp(arc.positions_mm)
+    bent = (arc.bend_doubt + _LOSS_PER_MM * stroke_mm) * np.minimum(1, (rate * stroke_mm) ** 2 / 6)
     noise_rad = _SIGMAS * arc.noise / residuals.radius
-    allowed_mm = _SIGMAS * arc.position_mm + (arc.bend_doubt * bent + noise_rad) / rate
+    allowed_mm = _SIGMAS * arc.position_mm + (bent + noise_rad) / rate
     allowed_rad = np.maximum(allowed_mm, _LEAST_SHIFT_MM) * rate * spread
     along = abs(np.median(np.angle(ratio) / allowed_rad))
     across = np.median(np.abs(np.abs(ratio) - 1) / allowed_rad)
@@ -187,6 +195,9 @@ def _offset_from_circle(arc: Arc, index: int, radius: Reals) -> float:
     scatter = np.sqrt((beyond[others] ** 2).sum(axis=0) / (others.sum() - 3))
     spread = _circle_spread(arc.turning, others)
     allowed = _LEAST_OFFSET * radius * np.maximum(1, spread / 2)
+    # Loss draws a spiral, which the scatter shows only if there are points to spare.
+    spiral = _LOSS_PER_MM * np.ptp(arc.positions_mm) / (others.sum() - 3)
+    allowed += spiral * radius * spread
     allowed += _SIGMAS * spread * np.maximum(scatter, arc.noise)
     off = np.abs(beyond[index])
     return float(np.median(off / radius)) if np.median(off / allowed) > 1 else 0.0

@@ -27,12 +27,14 @@ def check_pass(evidence: Evidence, name: str, *, whole: bool = False) -> list[Fi
             or _no_signal(evidence, name, arc)
             or (_still(name, arc) if arcs.should_show_motion(arc) else [])
             or _against_the_hybrid(evidence, name)
-            or _within_the_run(evidence, name, arc)
+            or _within_the_run(evidence, name, arc, whole=whole)
         )
 
 
-def _within_the_run(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
+def _within_the_run(evidence: Evidence, name: str, arc: Arc, *, whole: bool) -> list[Finding]:
     strays = _strays(evidence, name, arc)
+    if whole and len(arc.positions_mm) == 3:
+        strays = [_one_of_three(stray) for stray in strays]
     unchanged = same_state(evidence, evidence.passes.values(), name)
     # A 4-port tells the arms apart more surely, and a stray point would spoil the comparison.
     compare = evidence.hybrid is None and not strays and len(arc.positions_mm) > 2
@@ -150,7 +152,7 @@ def _strays(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
         scaled = replace(arc, scale=arcs.fitted_scale(arc)) if sets_scale else arc
         stray = arcs.find_stray(scaled)
         if stray is None:
-            return findings or (_wrong_scale(scaled) if sets_scale else [])
+            return findings or (_wrong_scale(scaled) if sets_scale else _changed_scale(arc))
         findings.append(_describe(arc, stray))
         arc = arc.without(stray.index)
     return findings
@@ -177,6 +179,27 @@ def _wrong_scale(arc: Arc) -> list[Finding]:
     )
     remedy = "Positions are lengths of line, and a trombone doubles its travel (line_per_travel)."
     return [Finding("scale", cause, remedy)]
+
+
+def _changed_scale(arc: Arc) -> list[Finding]:
+    """Check that a later pass's steps are as long as the first one's."""
+    if len(arc.positions_mm) < 6:
+        return []
+    ratio = arcs.fitted_scale(arc) / arc.scale
+    chance = 10 * arc.position_mm / float(np.ptp(arc.positions_mm))
+    if abs(ratio - 1) < 0.15 + 2 * arc.bend_doubt + chance:
+        return []
+    cause = (
+        f"The stretcher moved the wrong distance: its steps are {ratio:.1f} times as long as in "
+        "the first pass."
+    )
+    return [Finding("distance", cause, _SET_AGAIN)]
+
+
+def _one_of_three(finding: Finding) -> Finding:
+    """Reword a finding on three finished sweeps, of which any could be to blame."""
+    cause = "One of the three sweeps was set wrongly or had a bad contact."
+    return Finding(finding.kind, cause, "Take the pass again, with more positions if you can.")
 
 
 def _describe(arc: Arc, stray: arcs.Stray) -> Finding:

@@ -26,7 +26,8 @@ def open_antenna(gamma: Complexes) -> list[Finding]:
 
 def open_under_shield(free: Complexes, shielded: Complexes) -> list[Finding]:
     """Check that the antenna did not come off as the shield went on."""
-    if not (np.abs(shielded - 1).max() < 0.2 and np.abs(free - 1).max() > 0.6):
+    bare = np.abs(shielded - 1).max() < 0.2 and typical(shielded) > 0.95
+    if not (bare and np.abs(free - 1).max() > 0.6):
         return []
     cause = "The antenna reads as a bare open under the shield: its cable has come off."
     return [Finding("open", cause, "Check the antenna's joint.")]
@@ -99,10 +100,10 @@ def _alike(evidence: Evidence, one: Pass, other: Pass) -> bool:
     errors, frequency_hz = evidence.errors, evidence.frequency_hz
     before, after = one.values[first], other.values[second]
     gain = _smooth_gain(frequency_hz / frequency_hz[-1], before, after)
-    drift = np.log(np.mean(gain))
+    drift = np.log(gain)
     if not (
-        abs(drift.real) < 0.003 + 6 * errors.drift_gain_db / 8.686
-        and abs(drift.imag) < 0.02 + 6 * np.radians(errors.drift_phase_deg)
+        np.abs(drift.real).max() < 0.003 + 6 * errors.drift_gain_db / 8.686
+        and np.abs(drift.imag).max() < 0.02 + 6 * np.radians(errors.drift_phase_deg)
     ):
         return False
     size = rms(before)
