@@ -21,7 +21,7 @@ from vnactl.solver.hybrid.survey import Survey
 from vnactl.solver.noise import believed
 from vnactl.solver.types import Complexes, ErrorModel, Mask, PassFit, Reals
 
-_SHIFT_SIGMAS = 3.0
+_SHIFT_SIGMAS = (3.0, 5.0)  # From a turn that drift may well give to one that it cannot.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,8 @@ def _suspected_shifts_mm(
     """Return how far each pass may be set off as a whole, if one turns too far for drift."""
     turn = np.angle(gain)
     chance = np.sqrt(gain_error**2 + np.radians(errors.drift_phase_deg) ** 2 + errors.tracking**2)
-    beyond = np.abs(np.median(np.nan_to_num(turn / chance), axis=1)).max() > _SHIFT_SIGMAS
+    sigmas = np.abs(np.median(np.nan_to_num(turn / chance), axis=1)).max()
+    beyond = np.interp(sigmas, _SHIFT_SIGMAS, (0, 1))
     return np.asarray(beyond * np.median(np.nan_to_num(turn / rate_per_mm.imag), axis=1))
 
 
