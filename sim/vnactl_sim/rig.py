@@ -34,14 +34,14 @@ class Fault:
 
     kind: str
     step: int
-    on: str = "analyzer"  # Whose link fails.
+    link: str = "analyzer"  # Whose link fails.
     after_replies: int = 0
 
     @property
     def victim(self) -> str:
         """Which instrument it strikes, unless it is a slip or a bad contact."""
         if self.kind in LINK_FAULTS:
-            return self.on
+            return self.link
         return "stage" if self.kind in _STAGE_FAULTS else "analyzer"
 
 

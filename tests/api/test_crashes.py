@@ -140,7 +140,7 @@ def fault_schedule(seed):
         {
             "kind": str(random.choice(ANYWHERE + (BY_MOTOR if motor else BY_HAND))),
             "step": int(random.integers(1, 25)),
-            "on": str(random.choice(["analyzer", "stage" if motor else "analyzer"])),
+            "link": str(random.choice(["analyzer", "stage" if motor else "analyzer"])),
             "after_replies": int(random.integers(4)),
         }
         for _ in range(random.integers(1, 5))

@@ -184,7 +184,10 @@ def test_a_hybrid_on_another_grid_is_interpolated_with_a_notice(original, by_han
 def test_networks_serve_in_place_of_a_folder(original, by_hand):
     networks = {file: vnactl.read_network(by_hand / file) for file in sweeps_in(by_hand)}
 
-    assert np.allclose(solve(networks).efficiency, original[1].efficiency)
+    result = solve(networks)
+
+    assert np.allclose(result.efficiency, original[1].efficiency)
+    assert result.simulated
 
 
 def test_two_passes_alone_are_solved_with_an_earlier_run_s_bench(original, by_hand):
@@ -279,3 +282,10 @@ def test_wheeler_names_each_shield_for_its_file_and_refuses_a_bare_array():
     assert result.outcome.shields == ("cap-capsule", "cap-90")
     with pytest.raises(vnactl.InputError, match="ndarray"):
         vnactl.wheeler(series_antenna(40), np.ones(41))
+
+
+def test_wheeler_warns_when_the_files_are_the_wrong_way_round():
+    free, cap = series_antenna(40), series_antenna(10)
+
+    assert not vnactl.wheeler(free, cap).warnings
+    assert "swapped" in vnactl.wheeler(cap, free).warnings[0]

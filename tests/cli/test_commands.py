@@ -192,3 +192,10 @@ def test_the_shell_completes_a_config_s_name():
     asking = {"_VNACTL_COMPLETE": "complete_bash", "COMP_WORDS": "vnactl run sl", "COMP_CWORD": "2"}
 
     assert program(env=os.environ | asking).stdout.split() == ["sliding-wall"]
+
+
+def test_check_warns_when_a_motor_has_no_room_to_back_off(tmp_path):
+    tight = written(tmp_path / "c.yaml", short(stage={"driver": "grbl"}))
+
+    assert "set limits from -1 mm" in command("check", tight, "--simulate").stdout
+    assert "lower limit" not in command("check", "grbl", "--simulate").stdout

@@ -14,7 +14,8 @@ from vnactl.files import run_names as names
 from vnactl.solver.cap import Cap, cap_modes
 from vnactl.solver.direct import direct_reflections
 from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.hybrid import Bench, MeasuredHybrid, solve_reflections
+from vnactl.solver.formulas.estimate import accepted
+from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
 from vnactl.solver.planes import deembed_reflections
 from vnactl.solver.types import Reflections, Solution
 
@@ -38,7 +39,7 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         passes = [measurement.passes[state] for state in states]
         solution = solve_reflections(
             frequency_hz,
-            _widest_unless_known(measurement.bench, measurement, setup),
+            measurement.bench,
             passes,
             setup.errors,
             rim=measurement.rim,
@@ -69,19 +70,10 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         plane=_plane(measurement),
         simulated=measurement.simulated,
         modes=cap_modes(cap, frequency_hz[0], frequency_hz[-1]) if cap else (),
-        warnings=_warnings(measurement, findings, solution),
+        warnings=(*_warnings(measurement, findings, solution), *_states_exchanged(main)),
         notices=tuple(notices),
         has_phase=measurement.has_phase,
     )
-
-
-def _widest_unless_known(bench: Bench, measurement: Measurement, setup: Setup) -> Bench:
-    """Take a 4-port from elsewhere as a 4-port analyzer's, whose interval holds for pairs too."""
-    by_session = measurement.simulated or bool(setup.analyzer.resource)
-    measured_here = by_session and setup.hybrid and setup.hybrid.source in ("measure", "run")
-    if isinstance(bench, MeasuredHybrid) and not measured_here:
-        return replace(bench, one_sweep=True)
-    return bench
 
 
 def _first_cap(setup: Setup, shield: str) -> Cap | None:
@@ -180,6 +172,20 @@ def _warnings(
         file = measurement.files[suspect.pass_name][suspect.position_mm]
         by_sweep[file] = f"{file}: {suspect.cause}."
     return (*whole, *by_sweep.values())
+
+
+def _states_exchanged(reading: Reading) -> Iterator[str]:
+    free, shielded = accepted(reading.reflections.gamma[:2])
+    flagged = np.any([np.zeros(len(free), bool), *reading.estimate.flags.values()], axis=0)
+    if (
+        flagged.mean() > 0.5
+        and np.mean(shielded > free) > 0.7
+        and shielded.sum() > 1.2 * free.sum()
+    ):
+        yield (
+            "The antenna takes more power under the shield than in free space. "
+            "Check that the two are not swapped: free space comes first."
+        )
 
 
 def _route(measurement: Measurement) -> str:

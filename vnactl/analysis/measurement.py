@@ -159,7 +159,8 @@ def _bench(
             s = in_paper_order(aligned[names.HYBRID], parts.hybrid_ports)
         if parts.receiver is not None:
             s = with_receiver_match(s, aligned[names.RECEIVER][:, 0, 0])
-        one_sweep = parts.hybrid is not None and names.ONE_SWEEP_MARK in comments_of(parts.hybrid)
+        # Unless it is known to be of pairs, it gets the wider interval of a 4-port analyzer's.
+        one_sweep = parts.hybrid is not None and names.PAIRS_MARK not in comments_of(parts.hybrid)
         return MeasuredHybrid(s, passes[names.REFERENCE], one_sweep)
     gamma = [
         aligned[name][:, 0, 0]

@@ -15,6 +15,7 @@ from vnactl.config.load import as_data
 from vnactl.config.manifest import Facts, yaml_text
 from vnactl.files import run_names as names
 from vnactl.files.journal import Journal
+from vnactl.files.run_layout import files_in
 from vnactl.solver.types import Reals
 
 
@@ -33,7 +34,9 @@ def with_record(outcome: Outcome, source: str, **more: Any) -> Outcome:
 
 def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
     """Return a sentence if the run stopped before its end."""
-    if facts is None or not 0 < len(journal.steps) < facts.steps:
+    if facts is None or len(journal.steps) >= facts.steps:
+        return ""
+    if not journal.steps and any(files_in(folder)):  # Only the journal is gone.
         return ""
     return (
         f"The run is unfinished, with {len(journal.steps)} of its {facts.steps} sweeps. "

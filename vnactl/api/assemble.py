@@ -12,6 +12,7 @@ from vnactl.errors import InputError
 from vnactl.files.atomic import require_absent, write_new
 from vnactl.files.networks import as_sweep, reflection, to_network, touchstone_text
 from vnactl.files.pair_sweeps import PairSweeps, read_pair_sweeps
+from vnactl.files.run_names import PAIRS_MARK
 from vnactl.solver.assemble import (
     PAIRS,
     PORTS,
@@ -167,7 +168,7 @@ def _doubts(
 
 
 def _origin(sweeps: PairSweeps) -> Iterator[str]:
-    yield f"Assembled by vnactl from {_files(sweeps, *PAIRS)}."
+    yield f"A 4-port {PAIRS_MARK} by vnactl: {_files(sweeps, *PAIRS)}."
     if sweeps.standards:
         names = ", ".join(Path(data.source).name for data in sweeps.standards.values())
         yield f"Corrected with {names}, taken as ideal standards."

@@ -109,16 +109,19 @@ def open_bench(setup: Setup, crew: Crew) -> Iterator[Bench]:
                 rig.turn_to(event.number, event.section)
             crew.listener(event)
 
+        def warn(text: str) -> None:
+            tell(events.Notice(text, warning=True))
+
         dialogue = Dialogue(rig.operator if rig else crew.operator, tell, yes=crew.yes)
         analyzer = (
             _analyzer(setup, rig, log("analyzer")) if crew.analyzer is None else crew.analyzer
         )
-        stack.callback(_close, analyzer.close, tell)
+        stack.callback(close_quietly, analyzer.close, warn)
         stages = {}
         for axis in setup.axes:
             own = crew.stages.get(axis)
             stages[axis] = _stage(setup, axis, rig, dialogue, log(axis)) if own is None else own
-            stack.callback(_close, stages[axis].close, tell)
+            stack.callback(close_quietly, stages[axis].close, warn)
         if rig:
             rig.require_victims()
         instruments = Instruments(setup, analyzer, stages, dialogue, tell)
@@ -145,9 +148,9 @@ def _stage(
     return rig.stage(section.driver, driver, settings, homed=section.reference == "keep")
 
 
-def _close(close: Callable[[], None], tell: events.Listener) -> None:
-    """A fault while closing must not hide the one that ended the session."""
+def close_quietly(close: Callable[[], None], warn: Callable[[str], None]) -> None:
+    """Close an instrument. A fault in doing so must not hide the one that ended its work."""
     try:
         close()
     except InstrumentError as error:
-        tell(events.Notice(str(error).replace("\n", " "), warning=True))
+        warn(str(error).replace("\n", " "))

@@ -39,6 +39,7 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
     except CalibrationError as refusal:
         warnings.append(f"A run would be refused. {refusal.cause} {refusal.remedy}")
     route = earlier.route if earlier else _route(setup)
+    in_pairs = any(step.role == "pair" for step in plan.steps)
     return Preview(
         setup,
         simulated,
@@ -46,7 +47,7 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
         state,
         plan,
         Pace(plan, setup, state.sweep_time_s).remaining_s(plan.steps),
-        forecast(setup, state.start_hz, state.stop_hz, route, one_sweep=plan.ports == 4),
+        forecast(setup, state.start_hz, state.stop_hz, route, one_sweep=not in_pairs),
         tuple(warnings),
     )
 

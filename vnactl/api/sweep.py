@@ -5,9 +5,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from vnactl.api.bench import close_quietly
 from vnactl.api.drivers import analyzer_driver
 from vnactl.config.setup import Setup
-from vnactl.errors import CalibrationError, InputError, InstrumentError
+from vnactl.errors import CalibrationError, InputError
 from vnactl.files import atomic
 from vnactl.files.networks import touchstone_text
 from vnactl.files.run_names import SIMULATED_MARK
@@ -37,7 +38,7 @@ def save_sweeps(
     driver = analyzer_driver(setup.analyzer.driver)
     with trace_log(trace) as log, ExitStack() as stack:
         analyzer = driver(setup.analyzer.settings(log("analyzer")))
-        stack.callback(_hand_back, analyzer.close, warn)
+        stack.callback(close_quietly, analyzer.close, warn)
         info = analyzer.open()
         state = analyzer.configure(setup.sweep.request(), ports)
         notes = list(state.warnings)
@@ -59,13 +60,6 @@ def save_sweeps(
                 )
             atomic.write_new(path, touchstone_text(sweep.frequency_hz, sweep.s, comments))
             saved(path)
-
-
-def _hand_back(close: Callable[[], None], warn: Callable[[str], None]) -> None:
-    try:
-        close()
-    except InstrumentError as error:
-        warn(str(error))
 
 
 def _numbered(out: Path, count: int) -> list[Path]:

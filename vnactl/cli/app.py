@@ -16,6 +16,7 @@ import vnactl
 from vnactl.cli import assemble, check, compare, init, resume, run, sim, solve, sweep, wheeler
 from vnactl.errors import Stopped, VnactlError
 
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _COMMANDS: tuple[Callable[..., None], ...] = (
     init.init,
     check.check,
@@ -87,6 +88,9 @@ def _ending_plainly(command: Callable[..., None]) -> Callable[..., None]:
             notes = filter(None, getattr(interrupt, "__notes__", ()))
             _complain("Interrupted.", *notes)
             raise typer.Exit(Stopped.exit_status) from None
+        except MemoryError:
+            _complain("Error: The computer ran out of memory.", "Use fewer points or positions.")
+            raise typer.Exit(VnactlError.exit_status) from None
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -110,8 +114,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # However it is told to end, motors stop and the analyzer is handed back, as after Ctrl-C.
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
+    endings = [each for each in signal.Signals if each.name in _ENDINGS]
+    for number in endings:
+        if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
             signal.signal(number, signal.default_int_handler)
-    app(prog_name="vnactl")
+    try:
+        app(prog_name="vnactl")
+    finally:
+        for number in endings:  # The exit status is settled; a late signal must not change it.
+            signal.signal(number, signal.SIG_IGN)

@@ -23,11 +23,13 @@ class Unit:
         example: How to write one.
         bare_from: The least magnitude at which a bare number can only mean the first unit.
         most: The greatest magnitude that any bench could call for, in the first unit.
+        scales: Write it in the largest unit that it fills.
     """
 
     sizes: Mapping[str, str]
     example: str
     bare_from: float = math.inf
+    scales: bool = False
     most: float = 1e15
 
     def __hash__(self) -> int:
@@ -55,7 +57,11 @@ class Unit:
 
     def write(self, value: float) -> str:
         """Return text that `parse` turns back into exactly `value`."""
-        return f"{repr(value).removesuffix('.0')} {next(iter(self.sizes))}".strip()
+        exact = Decimal(repr(value))
+        units = list(self.sizes) if self.scales else [next(iter(self.sizes))]
+        fitting = [unit for unit in units if abs(exact) >= Decimal(self.sizes[unit])]
+        unit = max(fitting, key=lambda unit: Decimal(self.sizes[unit]), default=units[0])
+        return f"{(exact / Decimal(self.sizes[unit])).normalize():f} {unit}".strip()
 
     def _size(self, unit: str) -> str:
         folded = unit.casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
@@ -80,19 +86,19 @@ class Unit:
 
 _HERTZ = {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9"}
 _SECONDS = {"s": "1", "ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12", "min": "60"}
-FREQUENCY = Unit(_HERTZ, "1.5 GHz", bare_from=1e5, most=1e13)
+FREQUENCY = Unit(_HERTZ, "1.5 GHz", bare_from=1e5, most=1e13, scales=True)
 LENGTH = Unit({"mm": "1", "cm": "10", "m": "1e3", "um": "1e-3", "in": "25.4"}, "5 mm", most=1e5)
 
 _NOT_NEGATIVE, _POSITIVE = Field(ge=0), Field(gt=0)
 Frequency = Annotated[float, _POSITIVE, FREQUENCY]
-Bandwidth = Annotated[float, _POSITIVE, Unit(_HERTZ, "1 kHz", bare_from=10)]
+Bandwidth = Annotated[float, _POSITIVE, Unit(_HERTZ, "1 kHz", bare_from=10, scales=True)]
 Coordinate = Annotated[float, LENGTH]
 Length = Annotated[float, _NOT_NEGATIVE, LENGTH]
 Step = Annotated[float, _POSITIVE, LENGTH]
 Speed = Annotated[float, _POSITIVE, Unit({"mm/s": "1", "mm/min": str(1 / 60)}, "5 mm/s")]
 Duration = Annotated[float, Field(ge=0, le=86_400), Unit(_SECONDS, "0.5 s")]
 Timeout = Annotated[float, Field(gt=0, le=3_600), Unit(_SECONDS, "5 s")]
-Delay = Annotated[float, Field(ge=-1e-5, le=1e-5), Unit(_SECONDS, "0.5 ns")]
+Delay = Annotated[float, Field(ge=-1e-5, le=1e-5), Unit(_SECONDS, "0.5 ns", scales=True)]
 Power = Annotated[float, Unit({"dBm": "1"}, "-5 dBm", bare_from=0)]
 Decibels = Annotated[float, Field(ge=0, le=60), Unit({"dB": "1"}, "0.05 dB")]
 Angle = Annotated[

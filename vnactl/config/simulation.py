@@ -33,7 +33,7 @@ class FaultSection(Section):
     """A fault of the link or an instrument, or an operator's slip at the next fitting prompt."""
     step: int = Field(ge=1)
     """The step of the plan at whose start it is set up, counted from 1."""
-    on: Literal["analyzer", "stage"] = "analyzer"
+    link: Literal["analyzer", "stage"] = "analyzer"
     """Whose link fails."""
     after_replies: int = Field(default=0, ge=0, le=1000)
     """How many replies on that link are still sound."""

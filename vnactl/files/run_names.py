@@ -29,7 +29,7 @@ CAP = "cap"
 RESEAT = "reseat-"  # Before a shield's name.
 STANDARD_NAMES = ("short", "open", "load")
 
-ONE_SWEEP_MARK = "all four ports at once"  # Its errors then differ from port to port.
+PAIRS_MARK = "assembled from pairs"  # In a 4-port's comments.
 SIMULATED_MARK = "SIMULATED by vnactl"  # Opens a sweep's first comment.
 
 

@@ -9,16 +9,17 @@ from vnactl.session.plan import Step
 _OF_ONE_POSITION = ("distance", "off-circle", "zero")
 _OF_THE_DRIVE = ("distance", "still", "zero")
 
+_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
+_RESUMED = "Check every joint: the bench may have been changed meanwhile."
+
 
 class Arrangement:
     """Whatever is not known to be in place is asked for, or moved to, again."""
 
-    def __init__(
-        self, instruments: Instruments, dialogue: Dialogue, opening_notes: tuple[str, ...]
-    ) -> None:
+    def __init__(self, instruments: Instruments, dialogue: Dialogue, *, resumed: bool) -> None:
         self._instruments = instruments
         self._dialogue = dialogue
-        self._opening_notes = opening_notes
+        self._opening_notes: tuple[str, ...] = (_RESUMED, _WARM_UP) if resumed else (_WARM_UP,)
         self._connected: Connection | None = None
         self._standing_mm: dict[Axis, float] = {}
 

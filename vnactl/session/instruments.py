@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from vnactl.bench import (
@@ -75,7 +75,21 @@ class Instruments:
     def warnings(self) -> tuple[str, ...]:
         """Return what the drivers have to say of their instruments."""
         stages = (warning for info in self.stage_infos.values() for warning in info.warnings)
-        return (*self.state.warnings, *stages)
+        return (*self.state.warnings, *stages, *self._no_room_to_back_off())
+
+    def _no_room_to_back_off(self) -> Iterator[str]:
+        for axis, (section, positions_mm) in self._setup.axes.items():
+            first_mm = positions_mm[0]
+            if (
+                section.motorized
+                and section.backoff_mm
+                and (section.limits_mm or positions_mm)[0] >= first_mm
+            ):
+                yield (
+                    f"The {axis}'s first position lies on its lower limit, so the motor comes to "
+                    "it from above, and its play enters there. If it has room, set limits from "
+                    f"{first_mm - section.backoff_mm:g} mm."
+                )
 
     def preview(self) -> None:
         """Read the state that `configure` would lead to."""

@@ -107,20 +107,6 @@ def require_within_limits(plan: Plan, points: int) -> None:
         )
 
 
-def opening_notes(setup: Setup, plan: Plan, *, resumed: bool) -> tuple[str, ...]:
-    """Return what the first prompt of a sitting adds."""
-    notes = ["The analyzer should have had 30 minutes to warm up, or it will drift."]
-    if resumed:
-        return ("Check every joint: the bench may have been changed meanwhile.", *notes)
-    if (
-        setup.hybrid
-        and not setup.hybrid.adapter
-        and any(s.part == names.REFERENCE for s in plan.steps)
-    ):
-        notes.append("If the stretcher needs an adapter to reach the analyzer, see hybrid.adapter.")
-    return tuple(notes)
-
-
 def _require_enough_shields(setup: Setup) -> None:
     if setup.report.formula == "circle" and setup.wall is None and len(setup.caps) < 3:
         raise InputError(
@@ -158,7 +144,7 @@ def _calibration(wire: Connections, ports: int) -> Iterator[Step]:
 
 def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
     if connections == 1:
-        label = names.ONE_SWEEP_MARK
+        label = "all four ports"
         yield Step(names.HYBRID, "hybrid", "", _HYBRID_SECTION, label, wire.four_port(), 4)
         return
     for load in "AB":

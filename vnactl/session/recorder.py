@@ -129,7 +129,7 @@ class Recorder:
             comment = "The reflection of the analyzer's port 2, from the calibration"
             self._save_derived(names.RECEIVER, self._calibration.load_match, comment)
         if any(step.role == "pair" for step in self.plan.steps) and self._is_due(names.HYBRID):
-            comment = "Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna; assembled from pairs/"
+            comment = f"Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna; {names.PAIRS_MARK}"
             self._save_derived(names.HYBRID, assemble_four_port(*self.pairs()), comment)
 
     def read(self, file: str) -> Complexes:

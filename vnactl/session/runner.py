@@ -14,7 +14,7 @@ from vnactl.session.arrangement import Arrangement
 from vnactl.session.dialogue import Dialogue, Rewind
 from vnactl.session.instruments import Instruments
 from vnactl.session.pace import Pace
-from vnactl.session.plan import Step, opening_notes
+from vnactl.session.plan import Step
 from vnactl.session.recorder import Recorder
 from vnactl.session.saver import Saver
 from vnactl.session.watch import Alert, Watch
@@ -43,8 +43,7 @@ class Runner:
         self._alerts = Alerts(dialogue)
         self._saver = Saver(instruments, recorder, self._watch)
         self._pace = Pace(plan, setup, instruments.state.sweep_time_s)
-        notes = opening_notes(setup, plan, resumed=bool(recorder.traces))
-        self._bench = Arrangement(instruments, dialogue, notes)
+        self._bench = Arrangement(instruments, dialogue, resumed=bool(recorder.traces))
         self._announced: Step | None = None
         dialogue.looking_back = self._looking_back
 

@@ -216,6 +216,6 @@ def _describe(arc: Arc, stray: arcs.Stray) -> Finding:
     else:
         cause = (
             f"The stretcher moved the wrong distance: for {at_mm:g} mm "
-            f"it stood at about {stood_mm:.0f} mm."
+            f"it stood at about {round(stood_mm)} mm."
         )
     return Finding("distance", cause, _SET_AGAIN, at_mm)

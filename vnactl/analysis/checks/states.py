@@ -27,7 +27,8 @@ def open_antenna(gamma: Complexes) -> list[Finding]:
 def open_under_shield(free: Complexes, shielded: Complexes) -> list[Finding]:
     """Check that the antenna did not come off as the shield went on."""
     bare = np.abs(shielded - 1).max() < 0.2 and typical(shielded) > 0.95
-    if not (bare and np.abs(free - 1).max() > 0.6):
+    # Near one of its own resonances a sound cap reads as an open too, but only at a few points.
+    if not (bare and len(free) > 2 and np.abs(free - 1).max() > 0.6):
         return []
     cause = "The antenna reads as a bare open under the shield: its cable has come off."
     return [Finding("open", cause, "Check the antenna's joint.")]

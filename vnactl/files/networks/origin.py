@@ -14,10 +14,11 @@ _QUOTE_LENGTH = 40
 
 @dataclass
 class Origin:
-    """A file's or network's name, and the notices gathered while reading it."""
+    """A file's or network's name, and what was gathered while reading it."""
 
     name: str
     notices: list[str] = field(default_factory=list)
+    comments: str = ""  # Those that it opens with.
 
     def error(self, cause: str, remedy: str, *, line: int | None = None) -> InputError:
         """Return the refusal to raise."""

@@ -1,6 +1,7 @@
 """Read a network file of any kind, or take a scikit-rf network."""
 
 import warnings
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,6 +24,7 @@ from vnactl.limits import MAX_PORTS
 if TYPE_CHECKING:
     import skrf
 
+_HEAD_LETTERS = 4000
 SUFFIXES = frozenset(
     {".ts", ".snp", ".csv", ".tsv", ".txt", ".dat", ".prn", ".cti", ".citi", ".h2p", ".g2p"}
     | {f".{kind}{ports}p" for kind in "syz" for ports in range(1, MAX_PORTS + 1)}
@@ -51,7 +53,11 @@ def read_network(path: str | PathLike[str]) -> "skrf.Network":
     for notice in origin.notices:
         warnings.warn(notice, stacklevel=2)
     name = Path(path).stem
-    return to_network(stated.frequency_hz, stated.s, name, z0_ohm=stated.z0_ohm, waves=stated.waves)
+    network = to_network(
+        stated.frequency_hz, stated.s, name, z0_ohm=stated.z0_ohm, waves=stated.waves
+    )
+    network.comments = origin.comments
+    return network
 
 
 def read_sweep(path: str | PathLike[str], *, allow_magnitude_only: bool = False) -> NetworkData:
@@ -87,6 +93,8 @@ def as_sweep(
 def _read(path: Path, origin: Origin) -> Stated:
     """Choose the reader by what the file holds; its name only settles doubts."""
     text = read_contents(path, origin)
+    opening = takewhile(lambda line: line.startswith("!"), text[:_HEAD_LETTERS].split("\n"))
+    origin.comments = "\n".join(line[1:].strip() for line in opening)
     if text.startswith("# Calibration data for NanoVNA-Saver"):
         raise origin.error(
             "it is a NanoVNA-Saver calibration, which holds raw standards and no network.",
