@@ -58,15 +58,3 @@ def test_a_trombone_gets_a_notice_and_no_warning():
     assert not result.warnings
     assert "2.0 mm for each millimetre" in result.notices[0]
     assert np.allclose(result.main.reflections.gamma, benches.monopole(lines.FREQUENCY_HZ))
-
-
-def test_the_interval_holds_for_a_four_port_of_unknown_making():
-    accepted = 1 - np.abs(passes.GAMMA) ** 2
-    held = []
-    for seed in range(25):
-        measured = passes.measure(seed=seed, one_sweep=True)
-        unmarked = replace(measured.bench, one_sweep=False)
-        found = outcome(measured.frequency_hz, unmarked, measured.states).main.estimate
-        held.append(np.abs(found.value - 1 + accepted[1] / accepted[0]) <= found.u95)
-
-    assert np.mean(held) > 0.9

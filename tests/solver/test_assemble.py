@@ -11,7 +11,6 @@ from vnactl.solver.assemble import (
     PAIRS,
     assemble_four_port,
     odd_connection,
-    reflection_spread,
     turned_connections,
 )
 
@@ -52,7 +51,6 @@ def test_loads_that_differ_by_connection_are_corrected_exactly_in_either_port_or
     pairs = measure(s, idle)
 
     assert_allclose(assemble_four_port(pairs, idle), s, atol=1e-11)
-    assert max(reflection_spread(pairs, idle).values()) < 1e-11
     assert np.abs(assemble_four_port(pairs) - s).max() > 0.05
 
 
@@ -69,7 +67,6 @@ def test_the_three_readings_of_a_reflection_are_averaged():
     pairs[2, 3][:, 1, 1] += 0.03
 
     assert_allclose(assemble_four_port(pairs) - s, [np.diag([0, 0, 0.01, 0])] * len(s), atol=1e-12)
-    assert reflection_spread(pairs) == pytest.approx({1: 0, 2: 0, 3: 0.03, 4: 0})
 
 
 @pytest.mark.parametrize("pair", PAIRS)

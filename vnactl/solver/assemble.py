@@ -40,15 +40,6 @@ def assemble_four_port(pairs: Pairs, idle: IdleLoads | None = None) -> Complexes
     return _merge(_corrected_pairs(pairs, idle))
 
 
-def reflection_spread(pairs: Pairs, idle: IdleLoads | None = None) -> dict[int, float]:
-    """Return how far apart each port's three readings of its reflection lie, over the band."""
-    corrected = _corrected_pairs(pairs, idle)
-    return {
-        port: max(_distance(*two) for two in combinations(_readings(corrected, port).values(), 2))
-        for port in PORTS
-    }
-
-
 def odd_connection(pairs: Pairs, idle: IdleLoads | None = None) -> tuple[Pair, str] | None:
     """Name the connection that disagrees with the others on a reflection, and say why.
 
