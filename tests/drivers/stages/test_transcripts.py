@@ -9,6 +9,7 @@ import pytest
 from tests.support.stages import SETTINGS, driver
 from tests.support.transcript import transcript
 from vnactl.errors import InputError, InstrumentError, LinkError, PositionLostError
+from vnactl_drivers.stages.grbl_board import Board
 
 
 @contextmanager
@@ -65,12 +66,16 @@ def test_grbl_asks_again_when_a_restart_swallows_its_question():
         assert info.identity == "GRBL 1.1h.20190830"
 
 
-@pytest.mark.parametrize("restarts", [False, True])
-def test_grbl_homing_that_fails_is_not_saved_by_what_follows(restarts):
+def test_grbl_s_restart_after_a_failed_homing_does_not_hide_the_alarm():
+    board = Board()
+    for line in ("ALARM:9", "ok", GRBL_BANNER.decode().strip()):
+        board.hear(line)
+
+    assert board.fault.startswith("ALARM:9, no switch was found")
+
+
+def test_grbl_homing_that_fails_is_not_saved_by_what_follows():
     ending = [(b"$H\n", b"ALARM:9\r\nok\r\n")]
-    if restarts:
-        locked = b"?", b"<Alarm|MPos:0.000,0.000,0.000|FS:0,0>\r\n"
-        ending = [(b"$H\n", b"ALARM:9\r\nok\r\n" + GRBL_BANNER), locked]
     with (
         opened("grbl", *grbl_greeting(0), report(0), *ending) as (stage, _),
         pytest.raises(InstrumentError, match="Homing failed: ALARM:9, no switch was found"),
