@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_origin
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
@@ -62,6 +63,11 @@ class Shorthand:
         return {self.key: value} if isinstance(value, str | float | int | Path) else value
 
 
+def _as_path(value: object) -> object:
+    # Older pydantic refuses text that holds a folder name which is not UTF-8.
+    return Path(value) if isinstance(value, str) else value
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     if re.search("[\0-\x1f\ud800-\udc7f\udd00-\udfff]", str(path)):
@@ -79,7 +85,7 @@ def _one_line(text: str) -> str:
     return text.strip()
 
 
-FilePath = Annotated[Path, AfterValidator(_beside_config)]
+FilePath = Annotated[Path, BeforeValidator(_as_path), AfterValidator(_beside_config)]
 Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 DriverName = Annotated[Text, AfterValidator(str.lower)]
 Label = Annotated[str, Field(pattern=r"^[^\W_]([\w.+-]{0,38}\w)?$")]  # It becomes a folder's name.
