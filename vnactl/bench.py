@@ -39,6 +39,11 @@ class AnalyzerInfo:
     one_path: bool = False  # Measures S11 and S21 only.
     raw: bool = False  # Gives uncorrected data, to be calibrated on the host.
 
+    @property
+    def simulated(self) -> bool:
+        """Whether it says that it is a simulation."""
+        return "simulat" in self.identity.casefold()
+
 
 @dataclass(frozen=True)
 class SweepRequest:

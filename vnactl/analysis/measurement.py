@@ -12,7 +12,7 @@ from vnactl.config.setup import Setup
 from vnactl.errors import InputError
 from vnactl.files import run_names as names
 from vnactl.files.networks import reflection, transmission
-from vnactl.solver.calibration import with_receiver_match
+from vnactl.solver.calibration import PERFECT_REFLECTS, with_receiver_match
 from vnactl.solver.hybrid import (
     Bench,
     IdealHybrid,
@@ -24,8 +24,6 @@ from vnactl.solver.hybrid import (
 from vnactl.solver.hybrid.benches import ideal_four_port
 from vnactl.solver.planes import deembed
 from vnactl.solver.types import Complexes, Pass, Reals
-
-_PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,10 +163,10 @@ def _bench(
     gamma = [
         aligned[name][:, 0, 0]
         if name in aligned
-        else np.full(len(frequency_hz), _PERFECT[name] + 0j)
+        else np.full(len(frequency_hz), PERFECT_REFLECTS[name] + 0j)
         for name in names.STANDARD_NAMES
     ]
-    standards = [passes[f"{names.STANDARDS}/{name}"] for name in names.STANDARD_NAMES]
+    standards = [passes[name] for name in names.STANDARD_PASSES]
     return PortStandards(standards, np.stack(gamma))
 
 

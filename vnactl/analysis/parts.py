@@ -13,7 +13,6 @@ from vnactl.files import run_names as names
 from vnactl.files.run_layout import Layout, files_in, find_layout, natural_order
 from vnactl.solver.hybrid import Route
 
-_STANDARDS = [f"{names.STANDARDS}/{name}" for name in names.STANDARD_NAMES]
 _PAPER_ORDER = (1, 2, 3, 4)
 
 
@@ -91,7 +90,7 @@ def find_parts(own: Holdings, setup: Setup, unfinished: str = "") -> Parts:
     route = route_of(bench, hybrid)
     rim = own if own.layout.within(names.RIM) else bench
     holders = {
-        **dict.fromkeys(_STANDARDS if route == "standards" else [names.REFERENCE], bench),
+        **dict.fromkeys(bench_passes(route), bench),
         **dict.fromkeys(rim.layout.within(names.RIM), rim),
         **dict.fromkeys(states, own),
     }
@@ -104,6 +103,11 @@ def find_parts(own: Holdings, setup: Setup, unfinished: str = "") -> Parts:
     source, ports = _four_port(bench, hybrid, unfinished) if route == "measured" else (None, ())
     receiver = own.sources.get(names.RECEIVER)
     return Parts(states, direct, passes, files, tuple(notices), route, source, ports, receiver)
+
+
+def bench_passes(route: Route) -> tuple[str, ...]:
+    """Return the passes that describe the bench on a route, without any rim standards."""
+    return names.STANDARD_PASSES if route == "standards" else (names.REFERENCE,)
 
 
 def route_of(bench: Holdings, hybrid: HybridSection) -> Route:

@@ -66,7 +66,7 @@ def with_history(
     )
     if facts is None:
         return outcome
-    twin = facts.analyzer is not None and "simulat" in facts.analyzer.identity.casefold()
+    twin = facts.analyzer is not None and facts.analyzer.simulated
     return replace(
         outcome,
         simulated=outcome.simulated or facts.simulated or twin,

@@ -20,6 +20,7 @@ from vnactl.solver.assemble import (
     Pair,
     Pairs,
     assemble_four_port,
+    both_ways,
     odd_connection,
     turned_connections,
 )
@@ -119,14 +120,14 @@ def _full_pairs(sweeps: PairSweeps, calibration: _Calibration | None) -> Pairs:
     """Return the six corrected 2-ports, that of (i, j) with its port 1 on port i."""
     saved = {pair: data.s for pair, data in sweeps.pairs.items()}
     if sweeps.one_path:
-        both_ways = {(i, j): (saved[j, i], saved[i, j]) for i, j in PAIRS}
+        directions = {(i, j): (saved[j, i], saved[i, j]) for i, j in PAIRS}
     else:
-        both_ways = {pair: (s, _turned(s)) for pair, s in saved.items()}
+        directions = {pair: (s, _turned(s)) for pair, s in saved.items()}
     return {
         pair: calibration.forward.correct_pair(forward, flipped, calibration.reverse)
         if calibration
-        else np.stack([forward[:, :, 0], flipped[:, ::-1, 0]], -1)
-        for pair, (forward, flipped) in both_ways.items()
+        else both_ways(forward, flipped)
+        for pair, (forward, flipped) in directions.items()
     }
 
 

@@ -56,7 +56,7 @@ class Inputs:
             for file in reused:
                 folder.save_copy(file, (self.earlier.folder / file).read_bytes())
         if hybrid := self._hybrid():
-            comments = ["Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna", hybrid.source]
+            comments = [names.PORTS_LEGEND, hybrid.source]
             if self._hybrid_file and names.PAIRS_MARK in comments_of(self._hybrid_file):
                 comments.append(names.PAIRS_MARK)
             folder.save_copy(names.HYBRID, touchstone_text(hybrid.frequency_hz, hybrid.s, comments))

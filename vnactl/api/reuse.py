@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from vnactl.analysis.parts import Holdings, route_of
+from vnactl.analysis.parts import Holdings, bench_passes, route_of
 from vnactl.analysis.sweeps import Source
 from vnactl.bench import AnalyzerInfo, AnalyzerState
 from vnactl.config.load import as_data, load_setup
@@ -102,9 +102,7 @@ class EarlierRun:
         return [*self._bench_files(), *calibration]
 
     def _passes(self) -> list[str]:
-        standards = [f"{names.STANDARDS}/{name}" for name in names.STANDARD_NAMES]
-        first = standards if self.route == "standards" else [names.REFERENCE]
-        return [*first, *self.holdings.layout.within(names.RIM)]
+        return [*bench_passes(self.route), *self.holdings.layout.within(names.RIM)]
 
     def _bench_files(self) -> list[str]:
         layout = self.holdings.layout

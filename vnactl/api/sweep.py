@@ -48,7 +48,7 @@ def save_sweeps(
             notes.append("It drives port 1 only, so what it cannot measure is written as zero.")
         for note in notes:
             warn(note)
-        mark = [SIMULATED_MARK] if "simulat" in info.identity.casefold() else []
+        mark = [SIMULATED_MARK] if info.simulated else []
         comments = [*mark, info.identity, f"Calibration: {state.calibration or 'unknown'}", *notes]
         for path in paths:
             analyzer.sweep(ports)

@@ -28,7 +28,9 @@ FREE = "free"
 CAP = "cap"
 RESEAT = "reseat-"  # Before a shield's name.
 STANDARD_NAMES = ("short", "open", "load")
+STANDARD_PASSES = tuple(f"{STANDARDS}/{name}" for name in STANDARD_NAMES)
 
+PORTS_LEGEND = "Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna"
 PAIRS_MARK = "assembled from pairs"  # In a 4-port's comments.
 SIMULATED_MARK = "SIMULATED by vnactl"  # Opens a sweep's first comment.
 

@@ -15,7 +15,7 @@ from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
 from vnactl.session.connections import idle_loads
 from vnactl.session.plan import Plan, Step
-from vnactl.solver.assemble import PAIRS, IdleLoads, Pairs, assemble_four_port
+from vnactl.solver.assemble import PAIRS, IdleLoads, Pairs, assemble_four_port, both_ways
 from vnactl.solver.calibration import HostCalibration
 from vnactl.solver.types import Complexes, Reals
 
@@ -129,7 +129,7 @@ class Recorder:
             comment = "The reflection of the analyzer's port 2, from the calibration"
             self._save_derived(names.RECEIVER, self._calibration.load_match, comment)
         if any(step.role == "pair" for step in self.plan.steps) and self._is_due(names.HYBRID):
-            comment = f"Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna; {names.PAIRS_MARK}"
+            comment = f"{names.PORTS_LEGEND}; {names.PAIRS_MARK}"
             self._save_derived(names.HYBRID, assemble_four_port(*self.pairs()), comment)
 
     def read(self, file: str) -> Complexes:
@@ -160,7 +160,7 @@ class Recorder:
         if self.plan.on_host:
             raw = (self.read(f"{names.RAW}/{file}") for file in (forward, flipped))
             return self._calibration.correct_pair(next(raw), next(raw))
-        return np.stack([self.read(forward)[:, :, 0], self.read(flipped)[:, ::-1, 0]], axis=-1)
+        return both_ways(self.read(forward), self.read(flipped))
 
     @cached_property
     def _calibration(self) -> HostCalibration:

@@ -40,6 +40,11 @@ def assemble_four_port(pairs: Pairs, idle: IdleLoads | None = None) -> Complexes
     return _merge(_corrected_pairs(pairs, idle))
 
 
+def both_ways(forward: Complexes, flipped: Complexes) -> Complexes:
+    """Return the 2-port of two corrected one-path sweeps, the second with the device turned."""
+    return np.stack([forward[:, :, 0], flipped[:, ::-1, 0]], axis=-1)
+
+
 def odd_connection(pairs: Pairs, idle: IdleLoads | None = None) -> tuple[Pair, str] | None:
     """Name the connection that disagrees with the others on a reflection, and say why.
 

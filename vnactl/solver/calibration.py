@@ -9,9 +9,9 @@ from vnactl.solver.calibration_faults import diagnose_standards
 from vnactl.solver.types import Complexes, Mask, Reals
 from vnactl.units import format_frequency
 
-__all__ = ["HostCalibration", "diagnose_standards", "with_receiver_match"]
+__all__ = ["PERFECT_REFLECTS", "HostCalibration", "diagnose_standards", "with_receiver_match"]
 
-_PERFECT_REFLECTS = {"short": -1.0, "open": 1.0, "load": 0.0}
+PERFECT_REFLECTS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _PERFECT_THRU = np.array([[0, 1], [1, 0]], dtype=np.complex128)
 
 
@@ -121,15 +121,15 @@ def _one_port_terms(
     import skrf
     from skrf.calibration import OnePort
 
-    if missing := [name for name in _PERFECT_REFLECTS if name not in measured]:
+    if missing := [name for name in PERFECT_REFLECTS if name not in measured]:
         raise InputError(
             f"The calibration has no sweep of the {' or the '.join(missing)}.",
             remedy="It needs a short, an open and a load.",
         )
-    raw = {name: measured[name][:, 0, 0] for name in _PERFECT_REFLECTS}
+    raw = {name: measured[name][:, 0, 0] for name in PERFECT_REFLECTS}
     known = {
         name: np.broadcast_to(ideals.get(name, perfect), frequency_hz.shape).astype(np.complex128)
-        for name, perfect in _PERFECT_REFLECTS.items()
+        for name, perfect in PERFECT_REFLECTS.items()
     }
     for one, other in (("short", "open"), ("short", "load"), ("open", "load")):
         for values, verb in ((raw, "read"), (known, "are defined")):

@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from vnactl.analysis.checks.evidence import rms
+from vnactl.analysis.checks.evidence import rms, turn_rate_rad_mm
 from vnactl.solver.circles import fit_circles
 from vnactl.solver.types import Complexes, Reals
-from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _SIGMAS = 4.5
 _LEAST_SHIFT_MM = 0.5
@@ -48,7 +47,7 @@ class Arc:
     @property
     def rate_rad_mm(self) -> Reals:
         """How fast Γr turns, shape (n_freq,)."""
-        return 4 * np.pi * self.scale * self.frequency_hz / SPEED_OF_LIGHT_MM_S
+        return self.scale * turn_rate_rad_mm(self.frequency_hz)
 
     @property
     def turning(self) -> Complexes:

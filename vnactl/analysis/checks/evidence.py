@@ -9,6 +9,7 @@ import numpy as np
 from vnactl.files import run_names as names
 from vnactl.solver.noise import trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
+from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 Kind: TypeAlias = Literal[
     "still",
@@ -68,6 +69,11 @@ def in_words(name: str) -> str:
         return f"the {standard}" if folder == names.STANDARDS else f"the rim standard {standard}"
     usual = {names.FREE: "free space", names.CAP: "the cap", names.REFERENCE: "the reference"}
     return usual.get(name, name)
+
+
+def turn_rate_rad_mm(frequency_hz: Reals) -> Reals:
+    """Return how far a reflection turns for each millimetre of air line."""
+    return 4 * np.pi * frequency_hz / SPEED_OF_LIGHT_MM_S
 
 
 def rms(values: Complexes | Reals) -> float:

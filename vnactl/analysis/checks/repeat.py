@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from vnactl.analysis.checks.evidence import Evidence, Finding, rms
+from vnactl.analysis.checks.evidence import Evidence, Finding, rms, turn_rate_rad_mm
 from vnactl.solver.types import Complexes, Pass
-from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _ALLOWED_CHANGE = 0.01  # Of the signal: a little over half a degree.
 _REMADE_JOINT = 1e-3
@@ -22,7 +21,7 @@ def check_repeat(
     first = saved.values[0]
     change = again - first
     allowed = _ALLOWED_CHANGE * rms(first) + _REMADE_JOINT + 4 * evidence.noise(saved.values)
-    rate_rad_mm = 4 * np.pi * evidence.frequency_hz / SPEED_OF_LIGHT_MM_S
+    rate_rad_mm = turn_rate_rad_mm(evidence.frequency_hz)
     play_mm = max(6 * evidence.errors.position_mm, _LEAST_PLAY_MM)
     if moves and len(saved.values) > 1:
         chord = np.exp(-1j * rate_rad_mm * np.diff(saved.positions_mm)) - 1

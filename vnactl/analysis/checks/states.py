@@ -4,10 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from vnactl.analysis.checks.evidence import Evidence, Finding, in_words, rms, typical
+from vnactl.analysis.checks.evidence import (
+    Evidence,
+    Finding,
+    in_words,
+    rms,
+    turn_rate_rad_mm,
+    typical,
+)
 from vnactl.files import run_names as names
 from vnactl.solver.types import Complexes, Pass, Reals
-from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _LEAKAGE = 0.3  # How much the load on port 4 may change the circle, through a poor hybrid.
 _WALL = names.cap_name("wall-")
@@ -108,7 +114,7 @@ def _alike(evidence: Evidence, one: Pass, other: Pass) -> bool:
     ):
         return False
     size = rms(before)
-    turn_rad = 4 * np.pi * frequency_hz / SPEED_OF_LIGHT_MM_S * errors.position_mm
+    turn_rad = turn_rate_rad_mm(frequency_hz) * errors.position_mm
     chance = 7 * evidence.noise(before) + 3 * size * turn_rad
     allowed = 0.005 * size + chance / np.sqrt(first.size)
     return bool(np.all(np.abs(after.mean(axis=0) - gain * before.mean(axis=0)) < allowed))
