@@ -58,6 +58,21 @@ class SweepRequest:
 
 
 @dataclass(frozen=True)
+class Processing:
+    """Something that acts on the data after the analyzer's calibration, and is honoured.
+
+    What a driver cannot honour, such as gating or smoothing, it refuses by name instead.
+    """
+
+    name: str  # Such as "port extension", "de-embedding" or "system impedance".
+    detail: str = ""  # Its settings, in words.
+    moves_plane: bool = True  # The reference plane is no longer that of the calibration.
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.detail})" if self.detail else self.name
+
+
+@dataclass(frozen=True)
 class AnalyzerState:
     """Settings as read back from the analyzer. `None` where it cannot tell."""
 
@@ -71,6 +86,7 @@ class AnalyzerState:
     corrected: bool | None = None
     calibration: str = ""  # In words, such as "full 2-port, interpolated".
     warnings: tuple[str, ...] = ()
+    processing: tuple[Processing, ...] | None = None  # Empty: it was asked, and there is none.
 
 
 @dataclass(frozen=True, eq=False)
