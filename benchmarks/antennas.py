@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from vnactl.solver.cap import Box
+from vnactl.solver.cavity_modes import Box
 from vnactl.solver.types import Reflections
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -14,9 +14,9 @@ import numpy as np
 
 from benchmarks import benches
 from benchmarks.benches import BAND_HZ, POSITIONS_MM, RAW, SCATTER, TYPICAL
-from vnactl.solver.direct import direct_reflections
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.types import ErrorModel
+from vnactl.solver.uncertainty import direct_reflections
 
 BENCHES = 200
 SLIP_MM = 5.0
@@ -86,7 +86,7 @@ def score(case: Case, count: int) -> Score:
             drifted = False
         else:
             solution = measured.solve(case.method)
-            reflections, suspects = solution.reflections, solution.suspects
+            reflections, suspects = solution.reflections, solution.outliers
             drifted = any("drifted" in notice for notice in solution.notices)
         found = {(suspect.pass_name, suspect.position_mm) for suspect in suspects}
         flagged = any(where.any() for where in reflections.flags.values())

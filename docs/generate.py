@@ -7,9 +7,9 @@ import json
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from vnactl.config.load import as_data, load_setup, sections_in
+from vnactl.config.loader import as_data, load_setup, sections_in
+from vnactl.config.models import Setup
 from vnactl.config.schema import json_schema
-from vnactl.config.setup import Setup
 from vnactl.config.shipped import SCHEMA_NAME
 
 ROOT = Path(__file__).parents[1]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from vnactl.config.load import load_setup
+from vnactl.config.loader import load_setup
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -17,22 +17,22 @@ from vnactl.errors import (
 
 if TYPE_CHECKING:
     from vnactl.api.assemble import assemble
-    from vnactl.api.check import check
+    from vnactl.api.measure import check, resume, run
+    from vnactl.api.offline import solve, wheeler
     from vnactl.api.result import Result
-    from vnactl.api.run import Display, resume, run
-    from vnactl.api.solve import solve, wheeler
+    from vnactl.api.station import Display
     from vnactl.bench import Analyzer, Answer, Operator, Prompt, Stage
-    from vnactl.files.networks import read_network
+    from vnactl.files.network import read_network
     from vnactl.solver.formulas import FORMULAS
 
 _HOMES = {
     "vnactl.api.assemble": ("assemble",),
-    "vnactl.api.check": ("check",),
     "vnactl.api.result": ("Result",),
-    "vnactl.api.run": ("Display", "resume", "run"),
-    "vnactl.api.solve": ("solve", "wheeler"),
+    "vnactl.api.measure": ("check", "resume", "run"),
+    "vnactl.api.station": ("Display",),
+    "vnactl.api.offline": ("solve", "wheeler"),
     "vnactl.bench": ("Analyzer", "Answer", "Operator", "Prompt", "Stage"),
-    "vnactl.files.networks": ("read_network",),
+    "vnactl.files.network": ("read_network",),
     "vnactl.solver.formulas": ("FORMULAS",),
 }
 

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.benches import POSITIONS_MM, monopole
 from tests.support.lines import FREQUENCY_HZ, HYBRID, MOTOR, evidence
-from vnactl.analysis.checks import Evidence, check_direct, check_hybrid, check_pass
+from vnactl.analysis.checks import CheckData, check_direct, check_hybrid, check_pass
 from vnactl.solver.types import Pass
 
 UNEVEN_MM = (0, 7.5, 20, 42.5, 75)
@@ -17,7 +17,7 @@ def found(seen, name):
 
 def direct(free, cap, frequency_hz=FREQUENCY_HZ):
     ones = np.ones(len(frequency_hz), dtype=complex)
-    seen = Evidence(frequency_hz, MOTOR, direct={"free": free * ones, "cap": cap * ones})
+    seen = CheckData(frequency_hz, MOTOR, direct={"free": free * ones, "cap": cap * ones})
     return [one.kind for state in seen.direct for one in check_direct(seen, state)]
 
 
@@ -85,7 +85,7 @@ def test_swapped_arms_are_noticed():
 def test_only_a_faulty_four_port_is_reported():
     order = [0, 2, 1, 3]
     kinds = [
-        [one.kind for one in check_hybrid(Evidence(FREQUENCY_HZ, MOTOR, s))]
+        [one.kind for one in check_hybrid(CheckData(FREQUENCY_HZ, MOTOR, s))]
         for s in (HYBRID, 1.3 * HYBRID, HYBRID[:, order][:, :, order])
     ]
 

@@ -6,8 +6,8 @@ import pytest
 from benchmarks import benches
 from tests.support import lines, passes
 from vnactl.analysis.evaluate import evaluate
-from vnactl.analysis.measurement import Measurement
-from vnactl.config.setup import Setup
+from vnactl.analysis.load import Measurement
+from vnactl.config.models import Setup
 from vnactl.solver.hybrid import MeasuredHybrid
 
 SETUP = Setup.model_validate({"report": {"formula": "power"}})

@@ -3,8 +3,8 @@ import pytest
 
 import vnactl
 from tests.support import passes
-from vnactl.files.networks import to_network
-from vnactl.files.run_names import PAIRS_MARK
+from vnactl.files.network import to_network
+from vnactl.files.run_layout import PAIRS_MARK
 
 
 def solved(measured, comments=""):

@@ -9,7 +9,7 @@ import pytest
 
 import vnactl
 from tests.support.runs import FREE, STEPS, Heard, Scripted, journal_of, short
-from vnactl.api.interrupts import striking_once
+from vnactl.api.station import debounce_sigint
 from vnactl.bench import AnalyzerInfo, AnalyzerState, Sweep
 from vnactl.session import events
 from vnactl_sim.analyzers.in_process import SimulatedAnalyzer
@@ -140,7 +140,7 @@ def test_a_second_ctrl_c_does_not_cut_the_cleaning_up_short():
             signal.raise_signal(signal.SIGINT)
             cleaned.append(True)
 
-    with pytest.raises(KeyboardInterrupt), striking_once():
+    with pytest.raises(KeyboardInterrupt), debounce_sigint():
         session()
     assert cleaned
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -156,5 +156,5 @@ def test_a_ctrl_c_that_lands_in_a_finalizer_is_not_lost():
         for _ in range(3000):
             time.sleep(0.01)
 
-    with pytest.raises(KeyboardInterrupt), striking_once():
+    with pytest.raises(KeyboardInterrupt), debounce_sigint():
         session()

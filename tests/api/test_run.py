@@ -18,9 +18,9 @@ from tests.support.runs import (
     short,
     sweeps_in,
 )
-from vnactl.api.drivers import driver_names
+from vnactl.api.station import driver_names
 from vnactl.bench import AnalyzerSettings, SweepRequest
-from vnactl.config.load import load_setup
+from vnactl.config.loader import load_setup
 from vnactl.config.shipped import shipped_names
 from vnactl.session import events
 from vnactl_sim.analyzers.in_process import SimulatedAnalyzer

@@ -8,7 +8,7 @@ import skrf
 import vnactl
 from tests.support.runs import gamma_error, short, sweeps_in
 from tests.support.shared import shared
-from vnactl.files.networks import read_sweep, touchstone_text
+from vnactl.files.network import read_sweep, touchstone_text
 
 
 @pytest.fixture(scope="module")

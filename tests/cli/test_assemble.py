@@ -7,7 +7,7 @@ from itertools import combinations
 import typer
 from typer.testing import CliRunner
 
-from vnactl.cli.assemble import assemble
+from vnactl.cli.tools import assemble
 from vnactl.errors import InputError
 
 

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 from tests.support.outcomes import AWKWARD_NAME, flagged, outcome, with_estimate
 from tests.support.pages import Page
 from vnactl.analysis.outcome import Reading
-from vnactl.cli.compare import compare
+from vnactl.cli.offline import compare
 from vnactl.errors import InputError
-from vnactl.files.networks import touchstone_text
+from vnactl.files.network import touchstone_text
 from vnactl.report.columns import columns_of
 from vnactl.report.repeats import find_repeats, repeat_sentences
 from vnactl.report.results import write_results

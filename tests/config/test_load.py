@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vnactl import InputError
-from vnactl.config.load import as_data, load_setup, overlay
+from vnactl.config.loader import as_data, load_setup, overlay
 from vnactl.config.shipped import shipped_config, shipped_names
-from vnactl.solver.cap import Box, Cylinder
+from vnactl.solver.cavity_modes import Box, Cylinder
 
 
 @pytest.fixture

@@ -1,8 +1,7 @@
 import pytest
 
 from vnactl import InputError
-from vnactl.files.run_layout import find_layout, natural_order
-from vnactl.files.run_names import position_name
+from vnactl.files.run_layout import find_layout, natural_order, position_name
 
 
 @pytest.mark.parametrize(

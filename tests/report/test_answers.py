@@ -42,7 +42,7 @@ def test_a_wild_or_unknown_reflection_is_not_taken_for_the_resonance(width, devi
     made = with_reflections(
         outcome(),
         gamma=np.where(lost, 0, gamma),
-        deviations={"noise": np.where(lost, deviation + 0j, 0 * gamma)[np.newaxis]},
+        components={"noise": np.where(lost, deviation + 0j, 0 * gamma)[np.newaxis]},
         flags={"short-arc": lost},
     )
     assert answers.resonance(made).start_hz == 1.51e9

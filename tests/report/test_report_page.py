@@ -7,12 +7,12 @@ import pytest
 
 from tests.support.outcomes import AWKWARD_NAME, flagged, outcome, with_estimate, with_reflections
 from tests.support.pages import Page
+from vnactl.diagnostics import FLAGS
 from vnactl.report.plots.style import shortened
 from vnactl.report.plots.thinning import BUCKETS, envelope, extremes
 from vnactl.report.results import write_results
-from vnactl.solver.cap import Mode
-from vnactl.solver.flags import FLAGS
-from vnactl.solver.types import Suspect
+from vnactl.solver.cavity_modes import Mode
+from vnactl.solver.types import Outlier
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -37,7 +37,7 @@ def path(tmp_path_factory):
         notices=("The hybrid was interpolated.",),
         record=RECORD,
     )
-    solution = replace(made.solution, suspects=(Suspect("free", 20.0, "a bad contact"),))
+    solution = replace(made.solution, outliers=(Outlier("free", 20.0, "a bad contact"),))
     made = flagged(replace(made, solution=solution), "cap-mode", 1.38e9, 1.42e9)
     made = with_estimate(made, budget={"directivity": made.main.estimate.budget["directivity"]})
     with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "path"}):

@@ -167,7 +167,7 @@ def test_the_budget_ranks_the_sources_and_the_advice_suits_the_route(tmp_path):
 
 def test_a_reflections_interval_counts_only_what_moves_its_magnitude(tmp_path):
     gamma = outcome().main.reflections.gamma[np.newaxis]
-    made = with_reflections(outcome(), deviations={"match": 0.01 * gamma, "drift": 0.3j * gamma})
+    made = with_reflections(outcome(), components={"match": 0.01 * gamma, "drift": 0.3j * gamma})
     for state in summary_of(made, tmp_path)["reflections"].values():
         assert state["u95"] == pytest.approx(1.96 * 0.01 * state["magnitude"])
 

@@ -2,9 +2,8 @@ import pytest
 
 from vnactl import InputError
 from vnactl.bench import AnalyzerInfo
-from vnactl.config.load import load_setup
-from vnactl.session.pace import Pace
-from vnactl.session.plan import make_plan
+from vnactl.config.loader import load_setup
+from vnactl.session.plan import TimeEstimator, make_plan
 
 TWO_PORT = AnalyzerInfo("two")
 FOUR_PORT = AnalyzerInfo("four", ports=4)
@@ -102,7 +101,7 @@ def test_a_plan_that_cannot_work_is_refused_before_it_starts(config, analyzer, s
 def test_the_time_left_follows_the_operator_s_own_pace():
     setup = load_setup("paper")
     plan = make_plan(setup, TWO_PORT)
-    pace, by_hand = Pace(plan, setup, 1.0), plan.steps[9:24]
+    pace, by_hand = TimeEstimator(plan, setup, 1.0), plan.steps[9:24]
     assert pace.remaining_s(by_hand) == 15 * 11
 
     for duration_s in (3.0, 4.0, 60.0):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from skrf.network import connect
 
 from vnactl.errors import InputError
-from vnactl.solver.assemble import (
+from vnactl.solver.multiport import (
     PAIRS,
     assemble_four_port,
     odd_connection,

@@ -8,8 +8,9 @@ from skrf.calibration import TwoPortOnePath
 from skrf.network import connect
 
 from tests.support.shared import shared
+from vnactl.analysis.checks.standards import diagnose_standards
 from vnactl.errors import InputError
-from vnactl.solver.calibration import HostCalibration, diagnose_standards, with_receiver_match
+from vnactl.solver.calibration import HostCalibration, with_receiver_match
 from vnactl_sim.physics.analyzer_errors import ErrorBoxes
 from vnactl_sim.physics.draws import Draws
 

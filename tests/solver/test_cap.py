@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from vnactl.solver.cap import CLEARANCE, MAX_MODES, Box, Cylinder, cap_modes, suggest_cap
+from vnactl.solver.cavity_modes import CLEARANCE, MAX_MODES, Box, Cylinder, cap_modes, suggest_cap
 
 
 def test_the_papers_cap_has_one_mode_in_band():

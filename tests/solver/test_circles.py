@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from vnactl.errors import InputError
-from vnactl.solver.circles import fit_circles
+from vnactl.solver.circle_fit import fit_circles
 
 
 @pytest.mark.parametrize("count", [3, 4, 16])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from vnactl.solver.deviations import collect, principal_axes
+from vnactl.solver.uncertainty import collect, principal_axes
 
 
 def covariance(moves):

@@ -6,9 +6,9 @@ import pytest
 from benchmarks.benches import NONE, TYPICAL, Draws, RandomBench
 from tests.support.passes import FREQUENCY_HZ, GAMMA
 from vnactl.errors import InputError
-from vnactl.solver.direct import direct_reflections
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.types import Reflections
+from vnactl.solver.uncertainty import direct_reflections
 
 
 def eq5(reflections):

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from benchmarks.benches import monopole
-from vnactl.solver.noise import TYPICAL_NOISE, believed, residual_noise, trace_noise
+from vnactl.solver.uncertainty import (
+    TYPICAL_NOISE,
+    effective_uncertainty,
+    residual_noise,
+    trace_noise,
+)
 
 
 def traces(count, noise=0.0, delay_s=0.0):
@@ -40,4 +45,4 @@ def test_residual_noise_follows_a_band_that_grows_noisy():
     ("stated", "used"), [(None, 1.0), (0.0, 0.0), (0.1, 1.0), (0.6, 0.6), (5, 5)]
 )
 def test_a_stated_uncertainty_stands_unless_the_data_contradict_it(stated, used):
-    assert believed(stated, 1.0) == used
+    assert effective_uncertainty(stated, 1.0) == used

@@ -4,7 +4,7 @@ import skrf
 from numpy.testing import assert_allclose
 
 from vnactl.errors import InputError
-from vnactl.solver.planes import deembed, deembed_reflections, line_network
+from vnactl.solver.deembed import deembed, deembed_reflections, line_network
 from vnactl.solver.types import Reflections
 
 FREQUENCY_HZ = np.array([1e9, 2e9, 4e9])
@@ -36,7 +36,7 @@ def test_deviations_move_with_the_plane():
 
     moved = deembed_reflections(s2, Reflections(FREQUENCY_HZ, gamma, {"noise": move}, flags))
 
-    assert_allclose(moved.deviations["noise"], deembed(s2, gamma + move) - moved.gamma, rtol=1e-5)
+    assert_allclose(moved.components["noise"], deembed(s2, gamma + move) - moved.gamma, rtol=1e-5)
     assert moved.flags is flags
 
 

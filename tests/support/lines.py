@@ -4,7 +4,7 @@ import numpy as np
 from skrf.network import connect_s
 
 from benchmarks import benches
-from vnactl.analysis.checks import Evidence
+from vnactl.analysis.checks import CheckData
 from vnactl.solver.hybrid.benches import ideal_four_port
 from vnactl.solver.types import ErrorModel, Pass
 
@@ -35,4 +35,4 @@ def evidence(positions_mm=benches.POSITIONS_MM, stood=None, loads=None, **line):
         if load is not None:
             values = [ended(ended(HYBRID, 3, load), 2, gamma)[:, 1, 0] for gamma in values]
         passes[name] = Pass(name, positions_mm, np.array(values))
-    return Evidence(FREQUENCY_HZ, MOTOR, HYBRID, passes)
+    return CheckData(FREQUENCY_HZ, MOTOR, HYBRID, passes)

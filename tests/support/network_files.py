@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vnactl.errors import InputError
-from vnactl.files.networks import read_sweep
+from vnactl.files.network import read_sweep
 
 
 def saved(folder, content, name="antenna.s1p"):

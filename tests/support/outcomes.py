@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vnactl.analysis.outcome import Outcome, Reading
-from vnactl.config.setup import Setup
+from vnactl.config.models import Setup
 from vnactl.solver.types import Efficiency, Pass, PassFit, Reflections, Solution
 
 AWKWARD_NAME = "<b>Ü $x^$ & {{7*7}}</b>"

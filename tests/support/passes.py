@@ -27,7 +27,7 @@ def worst_error(solution, gamma=GAMMA):
 
 def standard_uncertainty(reflections):
     """Return the rms size of each reflection's error, as its deviations have it."""
-    return np.sqrt(sum((np.abs(x) ** 2).sum(axis=0) for x in reflections.deviations.values()))
+    return np.sqrt(sum((np.abs(x) ** 2).sum(axis=0) for x in reflections.components.values()))
 
 
 def flagged(solution, word=None):
@@ -37,4 +37,4 @@ def flagged(solution, word=None):
 
 
 def named(solution):
-    return [(suspect.pass_name, suspect.position_mm) for suspect in solution.suspects]
+    return [(suspect.pass_name, suspect.position_mm) for suspect in solution.outliers]

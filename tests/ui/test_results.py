@@ -7,7 +7,7 @@ import pytest
 from rich.cells import cell_len
 
 from tests.support.outcomes import AWKWARD_NAME, flagged, outcome
-from vnactl.solver.flags import FLAGS
+from vnactl.diagnostics import FLAGS
 from vnactl.ui.results import show_outcome
 
 LONG_PATH = Path("a long folder [bold]name" * 8)

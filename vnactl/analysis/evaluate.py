@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnactl.analysis.checks import Evidence, Finding, check_direct, check_hybrid, check_pass
-from vnactl.analysis.measurement import Measurement
+from vnactl import diagnostics
+from vnactl.analysis.checks import CheckData, Finding, check_direct, check_hybrid, check_pass
+from vnactl.analysis.load import Measurement
 from vnactl.analysis.outcome import Outcome, Reading
-from vnactl.config.setup import Setup
+from vnactl.config.models import Setup
 from vnactl.errors import InputError
-from vnactl.files import run_names as names
-from vnactl.solver.cap import Cap, cap_modes
-from vnactl.solver.direct import direct_reflections
+from vnactl.files import run_layout as names
+from vnactl.solver.cavity_modes import Cap, cap_modes
+from vnactl.solver.deembed import deembed_reflections
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.formulas.estimate import accepted
 from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
-from vnactl.solver.planes import deembed_reflections
 from vnactl.solver.types import Reflections, Solution
+from vnactl.solver.uncertainty import direct_reflections
 
 _KNOWN_BY = {
     "measured": "with its measured 4-port",
@@ -70,7 +71,10 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         plane=_plane(measurement),
         simulated=measurement.simulated,
         modes=cap_modes(cap, frequency_hz[0], frequency_hz[-1]) if cap else (),
-        warnings=(*_warnings(measurement, findings, solution), *_states_exchanged(main)),
+        findings=tuple(
+            diagnostics.Finding(diagnostics.Code.OVERRULED, (), text)
+            for text in (*_warnings(measurement, findings, solution), *_states_exchanged(main))
+        ),
         notices=tuple(notices),
         has_phase=measurement.has_phase,
     )
@@ -118,14 +122,14 @@ def _with_repeatability(reflections: Reflections, states: Sequence[str]) -> Refl
             # Two seatings differ by √2 times the scatter of one.
             first = states.index(shield)
             moves[component, first] = (gamma[kept + component] - gamma[first]) / np.sqrt(2)
-    deviations = {source: each[:, :kept] for source, each in reflections.deviations.items()}
-    return replace(reflections, gamma=gamma[:kept], deviations=deviations | {"reseat": moves})
+    deviations = {source: each[:, :kept] for source, each in reflections.components.items()}
+    return replace(reflections, gamma=gamma[:kept], components=deviations | {"reseat": moves})
 
 
 def _findings(measurement: Measurement, setup: Setup) -> Iterator[tuple[str, Finding]]:
     """Yield each finding with the pass or file that it is about."""
     bench = measurement.bench
-    evidence = Evidence(
+    evidence = CheckData(
         measurement.frequency_hz,
         setup.errors,
         bench.s if isinstance(bench, MeasuredHybrid) else None,
@@ -154,7 +158,7 @@ def _warnings(
             f"The analyzer's correction was off for {raw[0]}, as its comments say "
             f"({len(raw)} of the files in all). Calibrate, and measure again."
         )
-    suspects = solution.suspects if solution else ()
+    suspects = solution.outliers if solution else ()
     # The fit sees all the passes together, so where it names a sweep it overrules the checks.
     # They measure every pass by the first, and a fault in that one can mislead them anywhere.
     settled = {suspect.pass_name for suspect in suspects}

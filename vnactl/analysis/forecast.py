@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnactl.config.setup import Setup
-from vnactl.solver.direct import direct_reflections
+from vnactl.config.models import Setup
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.hybrid import Route, predict_reflections
-from vnactl.solver.noise import TYPICAL_NOISE
 from vnactl.solver.types import Complexes, Efficiency, Reals
+from vnactl.solver.uncertainty import TYPICAL_NOISE, direct_reflections
 
 EFFICIENCY = 0.8  # Of the antennas that stand in for the user's.
 ACCEPTED = (0.9, 0.5, 0.2)

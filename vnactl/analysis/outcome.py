@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from vnactl.config.setup import Setup
-from vnactl.solver.cap import Mode
+from vnactl.config.models import Setup
+from vnactl.diagnostics import Finding
+from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
 
 
@@ -30,7 +31,7 @@ class Outcome:
         route: How the reflections were measured, as a phrase.
         plane: The plane that the efficiency refers to, as a phrase.
         modes: The first cap's resonances in band, if the config gives its size.
-        warnings: Sentences on what may be wrong with the measurement.
+        findings: What looks wrong with the measurement.
         notices: Sentences on what was done to the data, such as interpolating.
         record: What it takes to repeat the measurement: instruments, settings, versions, files.
         true_efficiency: Of the simulated antenna, if it was simulated.
@@ -46,8 +47,13 @@ class Outcome:
     plane: str
     simulated: bool = False
     modes: tuple[Mode, ...] = ()
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     notices: tuple[str, ...] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
     true_efficiency: Reals | None = None
     has_phase: bool = True
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The findings in words, each with its sweeps and its remedy."""
+        return tuple(dict.fromkeys(map(str, self.findings)))

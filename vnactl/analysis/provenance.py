@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from vnactl import diagnostics
+from vnactl.analysis.load import RunIndex
 from vnactl.analysis.outcome import Outcome
-from vnactl.analysis.parts import Holdings
-from vnactl.config.load import as_data
-from vnactl.config.manifest import Facts, yaml_text
-from vnactl.files import run_names as names
+from vnactl.config.loader import as_data
+from vnactl.config.manifest import RunMetadata, yaml_text
+from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal
 from vnactl.files.run_layout import files_in
 from vnactl.solver.types import Reals
@@ -32,7 +33,7 @@ def with_record(outcome: Outcome, source: str, **more: Any) -> Outcome:
     )
 
 
-def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
+def unfinished(folder: Path, facts: RunMetadata | None, journal: Journal) -> str:
     """Return a sentence if the run stopped before its end."""
     if facts is None or len(journal.steps) >= facts.steps:
         return ""
@@ -45,7 +46,7 @@ def unfinished(folder: Path, facts: Facts | None, journal: Journal) -> str:
 
 
 def with_history(
-    outcome: Outcome, holdings: Holdings, folder: Path, facts: Facts | None, journal: Journal
+    outcome: Outcome, holdings: RunIndex, folder: Path, facts: RunMetadata | None, journal: Journal
 ) -> Outcome:
     """Return `outcome` with the run's record, and with warnings if its files are not as saved."""
     warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
@@ -61,7 +62,14 @@ def with_history(
     files = {file: entry.sha256 for file, entry in journal.current.items()}
     outcome = replace(
         with_record(outcome, str(folder), **_facts_record(facts), files=files),
-        warnings=(*filter(None, warnings), *outcome.warnings),
+        findings=(
+            *(
+                diagnostics.Finding(diagnostics.Code.OVERRULED, (), text)
+                for text in warnings
+                if text
+            ),
+            *outcome.findings,
+        ),
         notices=(*outcome.notices, *_notices(facts, journal)),
     )
     if facts is None:
@@ -70,12 +78,18 @@ def with_history(
     return replace(
         outcome,
         simulated=outcome.simulated or facts.simulated or twin,
-        warnings=(*outcome.warnings, *(facts.settings.warnings if facts.settings else ())),
+        findings=(
+            *outcome.findings,
+            *(
+                diagnostics.Finding(diagnostics.Code.DRIVER_WARNING, (), text)
+                for text in (facts.settings.warnings if facts.settings else ())
+            ),
+        ),
         true_efficiency=_truth(folder, outcome) if facts.simulated else None,
     )
 
 
-def _unrecorded(holdings: Holdings, journal: Journal) -> str:
+def _unrecorded(holdings: RunIndex, journal: Journal) -> str:
     layout = holdings.layout
     in_passes = (file for files in layout.passes.values() for file in files.values())
     files = filter(None, (layout.hybrid, *in_passes, *layout.direct.values()))
@@ -86,7 +100,7 @@ def _unrecorded(holdings: Holdings, journal: Journal) -> str:
     return f"{strangers[0]} is not in {names.JOURNAL}, so it may not be this run's own.{more}"
 
 
-def _facts_record(facts: Facts | None) -> dict[str, Any]:
+def _facts_record(facts: RunMetadata | None) -> dict[str, Any]:
     if facts is None or facts.analyzer is None or facts.settings is None:
         return {}
     settings = asdict(facts.settings)
@@ -98,7 +112,7 @@ def _facts_record(facts: Facts | None) -> dict[str, Any]:
     }
 
 
-def _notices(facts: Facts | None, journal: Journal) -> Iterator[str]:
+def _notices(facts: RunMetadata | None, journal: Journal) -> Iterator[str]:
     if facts and facts.reused:
         yield f"Reused from the run {facts.reused_from}: {', '.join(facts.reused)}."
     if journal.aside:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from vnactl.config.instruments import KitSection
-from vnactl.config.parts import LineSection
+from vnactl.config.models import KitSection, LineSection
 from vnactl.errors import InputError
-from vnactl.files.networks import NetworkData, as_sweep, common_grid, reflection
-from vnactl.files.run_names import SIMULATED_MARK
+from vnactl.files.network import NetworkData, as_sweep, common_grid, reflection
+from vnactl.files.run_layout import SIMULATED_MARK
 from vnactl.limits import MAX_RUN_VALUES
-from vnactl.solver.planes import line_network
+from vnactl.solver.deembed import line_network
 from vnactl.solver.types import Complexes, Reals
 from vnactl.units import format_band
 

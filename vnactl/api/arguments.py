@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vnactl.analysis.sweeps import Source
-from vnactl.config.load import Config, load_setup, overlay
-from vnactl.config.setup import Setup
+from vnactl.config.loader import Config, load_setup, overlay
+from vnactl.config.models import Setup
 from vnactl.errors import InputError
-from vnactl.files.networks import as_sweep, touchstone_text
+from vnactl.files.network import as_sweep, touchstone_text
 from vnactl.solver.formulas import FORMULAS
 from vnactl.solver.hybrid import METHODS
 

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from vnactl.analysis.checks.standards import diagnose_standards
 from vnactl.errors import InputError
 from vnactl.files.atomic import require_absent, write_new
-from vnactl.files.networks import as_sweep, reflection, to_network, touchstone_text
+from vnactl.files.network import as_sweep, reflection, to_network, touchstone_text
 from vnactl.files.pair_sweeps import PairSweeps, read_pair_sweeps
-from vnactl.files.run_names import PAIRS_MARK
-from vnactl.solver.assemble import (
+from vnactl.files.run_layout import PAIRS_MARK
+from vnactl.solver.calibration import HostCalibration
+from vnactl.solver.multiport import (
     PAIRS,
     PORTS,
     IdleLoads,
@@ -24,7 +26,6 @@ from vnactl.solver.assemble import (
     odd_connection,
     turned_connections,
 )
-from vnactl.solver.calibration import HostCalibration, diagnose_standards
 from vnactl.solver.types import Complexes
 from vnactl.units import format_frequency
 

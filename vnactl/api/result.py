@@ -10,7 +10,7 @@ import numpy as np
 
 from vnactl.analysis.outcome import Outcome
 from vnactl.errors import InputError
-from vnactl.files.networks import to_network
+from vnactl.files.network import to_network
 from vnactl.report import answers, wording
 from vnactl.report.columns import Columns, columns_of
 from vnactl.report.results import reflection_comments, write_results

@@ -5,17 +5,14 @@ from dataclasses import asdict, astuple
 
 import numpy as np
 
-from vnactl.analysis.measurement import in_paper_order
-from vnactl.analysis.parts import Holdings
+from vnactl.analysis.load import RunIndex, in_paper_order
 from vnactl.analysis.sweeps import Pick, Source, comments_of, kit_files, with_ports
 from vnactl.bench import Operator, SweepRequest
-from vnactl.config.instruments import KitSection
-from vnactl.config.parts import CapSection, HybridSection, LineSection
-from vnactl.config.setup import Setup
-from vnactl.files import run_names as names
-from vnactl.files.networks import as_sweep, reflection
+from vnactl.config.models import CapSection, HybridSection, KitSection, LineSection, Setup
+from vnactl.files import run_layout as names
+from vnactl.files.network import as_sweep, reflection
 from vnactl.session.connections import WAVEGUIDE
-from vnactl.solver.planes import deembed
+from vnactl.solver.deembed import deembed
 from vnactl.solver.types import Reals
 from vnactl_sim.physics import parts
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
@@ -62,7 +59,7 @@ def truth_text(setup: Setup, frequency_hz: Reals) -> str:
 def _inventory(setup: Setup) -> Inventory:
     simulation, hybrid = setup.simulation, setup.hybrid or HybridSection()
     sizes = (simulation.errors or setup.uncertainty).error_model(motorized=setup.stage.motorized)
-    earlier = Holdings.of(hybrid.run) if hybrid.source == "run" and hybrid.run else None
+    earlier = RunIndex.of(hybrid.run) if hybrid.source == "run" and hybrid.run else None
     return Inventory(
         seed=simulation.seed,
         bench_seed=simulation.seed_of_bench,
@@ -88,7 +85,7 @@ def _caps_mm(setup: Setup) -> dict[str, tuple[float, ...]]:
     return sizes_mm
 
 
-def _hybrid(hybrid: HybridSection, earlier: Holdings | None, setup: Setup) -> Response | None:
+def _hybrid(hybrid: HybridSection, earlier: RunIndex | None, setup: Setup) -> Response | None:
     """Return the hybrid that the config or the earlier run gives, unless the seed does."""
     if hybrid.source == "file" and hybrid.file:
         return _four_port(hybrid.file, hybrid.file_order)
@@ -107,7 +104,7 @@ def _four_port(source: Source, file_ports: Sequence[int]) -> Response:
 
 
 def _stretcher(
-    hybrid: HybridSection, earlier: Holdings | None, setup: Setup
+    hybrid: HybridSection, earlier: RunIndex | None, setup: Setup
 ) -> dict[float, Response]:
     """Return the earlier run's stretcher at each of its positions, unless the seed gives it."""
     if earlier is None:

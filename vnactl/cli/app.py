@@ -13,21 +13,21 @@ from typing import Annotated, Any
 import typer
 
 import vnactl
-from vnactl.cli import assemble, check, compare, init, resume, run, sim, solve, sweep, wheeler
+from vnactl.cli import measure, offline, tools
 from vnactl.errors import Stopped, VnactlError
 
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    init.init,
-    check.check,
-    run.run,
-    resume.resume,
-    solve.solve,
-    wheeler.wheeler,
-    compare.compare,
-    assemble.assemble,
-    sweep.sweep,
-    sim.sim,
+    measure.init,
+    measure.check,
+    measure.run,
+    measure.resume,
+    offline.solve,
+    offline.wheeler,
+    offline.compare,
+    tools.assemble,
+    tools.sweep,
+    tools.sim,
 )
 
 app = typer.Typer(

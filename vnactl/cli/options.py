@@ -1,5 +1,7 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +12,7 @@ from vnactl.errors import InputError
 
 if TYPE_CHECKING:
     from vnactl.api.result import Result
-    from vnactl.api.run import Display
+    from vnactl.api.station import Display
 
 LOOPBACK = "127.0.0.1"
 
@@ -34,7 +36,7 @@ def _formulas() -> list[str]:
 
 def drivers() -> list[str]:
     """Return every driver's name, for completion."""
-    from vnactl.api.drivers import driver_names
+    from vnactl.api.station import driver_names
 
     return driver_names("analyzer") + driver_names("stage")
 
@@ -82,7 +84,7 @@ Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="The port
 
 def display(web: bool, host: str, port: int) -> "Display":
     """Return where a session is shown."""
-    from vnactl.api.run import Display
+    from vnactl.api.station import Display
 
     if not web and (host != LOOPBACK or port):
         raise InputError("--host and --port are for the live page.", remedy="Add --web.")
@@ -96,3 +98,39 @@ def show(result: "Result", *, no_report: bool) -> None:
 
     folder = result.folder
     show_outcome(result.outcome, folder, None if no_report or not folder else folder / REPORT_NAME)
+
+
+_MOST_RUNS = 5
+
+
+@contextmanager
+def suggesting_runs(folder: Path) -> Iterator[None]:
+    """Add the runs in or around `folder` to a refusal, unless it is a run itself."""
+    try:
+        yield
+    except InputError as error:
+        with suppress(OSError):  # A folder that cannot be read has no hint to give.
+            if not _is_run(folder):
+                error.remedy += _listing(folder)
+        raise
+
+
+def _listing(folder: Path) -> str:
+    nearby = (folder.parent, *folder.glob("*"), *folder.glob("runs/*"))
+    runs = sorted(filter(_is_run, nearby), key=lambda run: run.stat().st_mtime, reverse=True)
+    runs.sort(key=_has_results)
+    lines = [f"\n  {run}{'' if _has_results(run) else '  (unfinished)'}" for run in runs]
+    more = f"\n  and {len(runs) - _MOST_RUNS} more" if len(runs) > _MOST_RUNS else ""
+    return f"\nThese folders are runs:{''.join(lines[:_MOST_RUNS])}{more}" if runs else ""
+
+
+def _is_run(folder: Path) -> bool:
+    from vnactl.files import run_layout as names
+
+    return any((folder / name).is_file() for name in (names.MANIFEST, names.REQUEST))
+
+
+def _has_results(run: Path) -> bool:
+    from vnactl.files.run_layout import RESULTS
+
+    return (run / RESULTS).is_dir()

@@ -8,18 +8,17 @@ import yaml
 from pydantic import BaseModel, Field, ValidationError
 
 from vnactl.bench import AnalyzerInfo, AnalyzerState
-from vnactl.config.document import read_document
-from vnactl.config.load import as_data, validate
-from vnactl.config.setup import Setup
+from vnactl.config.loader import as_data, read_document, validate
+from vnactl.config.models import Setup
 from vnactl.errors import InputError
-from vnactl.files.run_names import MANIFEST
+from vnactl.files.run_layout import MANIFEST
 
 FORMAT = 1
 
 _RESTORE = "Restore the file from a copy, or move it away and give solve a --config."
 
 
-class Facts(BaseModel, frozen=True, coerce_numbers_to_str=True):
+class RunMetadata(BaseModel, frozen=True, coerce_numbers_to_str=True):
     """All that the file holds beside the config.
 
     Attributes:
@@ -49,7 +48,7 @@ class Manifest:
     """A run's config and facts."""
 
     setup: Setup
-    facts: Facts
+    facts: RunMetadata
 
     def text(self, within: Path | None = None) -> str:
         """Write it with every default spelt out, so that no later default can change the run.
@@ -87,7 +86,7 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
     config = data.pop("config", None)
     lines = {keys[1:]: line for keys, line in document.lines.items() if keys[0] == "config"}
     try:
-        facts = Facts.model_validate(data)
+        facts = RunMetadata.model_validate(data)
     except ValidationError as error:
         keys = tuple(str(key) for key in error.errors()[0]["loc"])
         raise InputError(

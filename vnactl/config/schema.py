@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from vnactl.config.setup import Setup
+from vnactl.config.models import Setup
 
 
 class _Generator(GenerateJsonSchema):

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from vnactl.errors import InputError
 from vnactl.files import atomic
-from vnactl.files.run_names import JOURNAL, RAW
+from vnactl.files.run_layout import JOURNAL, RAW
 from vnactl.limits import MAX_FILE_BYTES
 
 

@@ -12,9 +12,16 @@ from filelock import FileLock, Timeout
 from vnactl.errors import InputError, StorageError
 from vnactl.files import atomic
 from vnactl.files.journal import Entry, Journal, checksum
-from vnactl.files.networks import is_network_file
-from vnactl.files.run_layout import require_outside_runs
-from vnactl.files.run_names import MANIFEST, OVERRULED, RAW, REQUEST, RETAKEN, resume_command
+from vnactl.files.network import is_network_file
+from vnactl.files.run_layout import (
+    MANIFEST,
+    OVERRULED,
+    RAW,
+    REQUEST,
+    RETAKEN,
+    require_outside_runs,
+    resume_command,
+)
 
 _LOCK = ".lock"
 _NO_DATA = (_LOCK, REQUEST, ".DS_Store", "Thumbs.db", "desktop.ini")
@@ -52,12 +59,12 @@ def new_run(path: Path, request: str) -> Iterator["RunFolder"]:
             atomic.write_replacing(path / REQUEST, request)
             yield RunFolder(path)
         except Exception as error:
-            if not way_on(path, error):
+            if not resume_hint(path, error):
                 _remove(path, made)
             raise
 
 
-def way_on(path: Path, ending: BaseException) -> str:
+def resume_hint(path: Path, ending: BaseException) -> str:
     """Say how to go on with a run that came to this `ending`, if it is worth going on with."""
     if (path / MANIFEST).exists():
         return f"Every finished sweep is saved. To go on: {resume_command(path)}"

@@ -1,15 +1,92 @@
-"""Finds the sweeps of a run by their names, also in a folder that was filled by hand."""
+"""The names of a run folder's parts (format 1), and finding them in a folder filled by hand."""
 
 import os
 import re
+import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from vnactl.errors import InputError
-from vnactl.files import run_names as names
-from vnactl.files.networks import is_network_file
+from vnactl.files.network import is_network_file
 from vnactl.limits import MAX_POSITIONS
+
+MANIFEST = "run.yaml"
+REQUEST = "starting.yaml"  # Stands in for it until the instruments have answered.
+JOURNAL = "journal.jsonl"
+OVERRULED = "overruled.txt"
+TRUTH = "truth.csv"
+HYBRID = "hybrid.s4p"
+RECEIVER = "receiver_match.s1p"
+RESULTS = "results"
+
+CALIBRATION = "calibration"
+DIRECT = "direct"
+INPUTS = "inputs"
+PAIRS = "pairs"
+RAW = "raw"
+REFERENCE = "reference"
+RETAKEN = "retaken"
+RIM = "rim"
+STANDARDS = "standards"
+
+FREE = "free"
+CAP = "cap"
+RESEAT = "reseat-"  # Before a shield's name.
+STANDARD_NAMES = ("short", "open", "load")
+STANDARD_PASSES = tuple(f"{STANDARDS}/{name}" for name in STANDARD_NAMES)
+
+PORTS_LEGEND = "Ports: 1 source, 2 receiver, 3 stretcher, 4 antenna"
+PAIRS_MARK = "assembled from pairs"  # In a 4-port's comments.
+SIMULATED_MARK = "SIMULATED by vnactl"  # Opens a sweep's first comment.
+
+
+def position_name(position_mm: float, digits: int = 2) -> str:
+    """Return a name such as `05.0mm`, with as many decimals as it takes to be exact."""
+    whole, decimals = f"{position_mm:.3f}".split(".")
+    return f"{whole.zfill(digits)}.{decimals.rstrip('0') or '0'}mm"
+
+
+def cap_name(label: str | None) -> str:
+    """Return the name of the state under a cap."""
+    return f"{CAP}-{label}" if label else CAP
+
+
+def wall_name(position_mm: float) -> str:
+    """Return the name of the state with the sliding wall at `position_mm`."""
+    return cap_name(f"wall-{position_name(position_mm, digits=3)}")
+
+
+def pair_name(driven: int, receiving: int, *, one_path: bool) -> str:
+    """Return the file of one connection of the hybrid, named as `vnactl assemble` reads it."""
+    name = f"s{receiving}{driven}" if one_path else f"p{driven}{receiving}"
+    return f"{PAIRS}/{name}.s2p"
+
+
+def idle_load_name(load: str) -> str:
+    """Return the file that holds an idle port's load."""
+    return f"{PAIRS}/load-{load}.s1p"
+
+
+def calibration_name(standard: str, ports: int) -> str:
+    """Return the file of one raw sweep of a calibration on the host."""
+    return f"{CALIBRATION}/{standard}.s{ports}p"
+
+
+def parts_of(files: Iterable[str]) -> tuple[str, ...]:
+    """Return the top folders and files that `files` lie in, by their usual names."""
+    return tuple(dict.fromkeys(file.partition("/")[0].casefold() for file in files))
+
+
+def resume_command(folder: Path) -> str:
+    """Return the command that goes on with a run, fit to paste into a shell."""
+    name = folder.as_posix()
+    if re.search(r'["$`!\\]', name):
+        name = shlex.quote(name)
+    elif not re.fullmatch(r"[\w./:+-]+", name):
+        name = f'"{name}"'
+    return f"vnactl resume {name}"
+
 
 _POSITION = re.compile(r"((?:^|(?<=[\s_=]))-)?(\d+(?:[.,p]\d+)?)[\s_]*(mm|cm)(?![a-z])", re.I)
 _STATE = re.compile(
@@ -17,16 +94,14 @@ _STATE = re.compile(
 )
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.I)
 _NOT_FOR_SOLVING = (
-    names.CALIBRATION,
-    names.INPUTS,
-    names.PAIRS,
-    names.RAW,
-    names.RESULTS,
-    names.RETAKEN,
+    CALIBRATION,
+    INPUTS,
+    PAIRS,
+    RAW,
+    RESULTS,
+    RETAKEN,
 )
-_HOLDS_SWEEPS = {names.DIRECT, names.REFERENCE, names.RIM, names.STANDARDS, *_NOT_FOR_SOLVING} - {
-    names.RESULTS
-}
+_HOLDS_SWEEPS = {DIRECT, REFERENCE, RIM, STANDARDS, *_NOT_FOR_SOLVING} - {RESULTS}
 _RESULT = re.compile(r"gamma_(free|cap).*\.s1p")
 _DEPTH = 2  # As in rim/short/.
 
@@ -78,15 +153,15 @@ def find_layout(files: Iterable[str]) -> Layout:
         if folder == "." and path.stem.casefold() == "hybrid":
             _require_first(layout.hybrid, file, "the hybrid")
             layout.hybrid = file
-        elif folder.casefold() == names.DIRECT and (state := state_name(path.stem)):
+        elif folder.casefold() == DIRECT and (state := state_name(path.stem)):
             _require_first(layout.direct.get(state), file, f"the direct reading of {state}")
             layout.direct[state] = file
         elif name := _pass_name(path.parent.parts):
             _add_to_pass(layout, name, path)
-        elif file == names.RECEIVER or _RESULT.fullmatch(path.name):
+        elif file == RECEIVER or _RESULT.fullmatch(path.name):
             continue
         elif _TOUCHSTONE.fullmatch(path.suffix):
-            unused[file if folder.casefold() in (".", names.DIRECT) else f"{folder}/"] = None
+            unused[file if folder.casefold() in (".", DIRECT) else f"{folder}/"] = None
     layout.notices += [f"{name} is not a part of a run, and was not used." for name in unused]
     return layout
 
@@ -98,7 +173,7 @@ def require_outside_runs(out: Path, run: Path | None = None) -> None:
     for part in (place, *place.parents):
         if part.name.casefold() not in _HOLDS_SWEEPS and not state_name(part.name):
             continue
-        if part.parent == own or (part.parent / names.JOURNAL).exists():
+        if part.parent == own or (part.parent / JOURNAL).exists():
             raise InputError(
                 f"{out} lies where the run {part.parent} keeps its sweeps.",
                 remedy="Name another folder with --out.",
@@ -112,8 +187,8 @@ def state_name(text: str) -> str | None:
         return None
     again, free, _, label = found.groups()
     if free:
-        return None if again else names.FREE
-    return (names.RESEAT if again else "") + names.cap_name(label)
+        return None if again else FREE
+    return (RESEAT if again else "") + cap_name(label)
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
@@ -127,11 +202,11 @@ def _pass_name(parts: tuple[str, ...]) -> str | None:
         return None
     first, *rest = (part.casefold() for part in parts)
     if not rest:
-        return first if first == names.REFERENCE else state_name(parts[0])
-    if first == names.RIM and len(rest) == 1:
+        return first if first == REFERENCE else state_name(parts[0])
+    if first == RIM and len(rest) == 1:
         return f"{first}/{parts[1]}"
     standard = "load" if rest == ["match"] else "/".join(rest)
-    if first == names.STANDARDS and standard in names.STANDARD_NAMES:
+    if first == STANDARDS and standard in STANDARD_NAMES:
         return f"{first}/{standard}"
     return None
 

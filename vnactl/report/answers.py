@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from vnactl.analysis.outcome import Outcome
-from vnactl.config.results import TargetSection
+from vnactl.config.models import TargetSection
 from vnactl.report.columns import raised_flags, trusted_points
 from vnactl.report.grid import Between, within
 from vnactl.report.points import Point, points_at, resonance_index

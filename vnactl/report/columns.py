@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vnactl import diagnostics as flags
 from vnactl.analysis.outcome import Outcome
-from vnactl.solver import flags
 from vnactl.solver.types import Complexes, Efficiency, Mask, Reals, Reflections
 
 NUMBER_COLUMNS = (
@@ -90,7 +90,7 @@ def magnitude_u95(reflections: Reflections, state: int, where: slice = slice(Non
     with np.errstate(all="ignore"):
         inward = np.exp(-1j * np.angle(reflections.gamma[state, where]))
         variance = np.zeros(inward.shape)
-        for moves in reflections.deviations.values():
+        for moves in reflections.components.values():
             variance += ((moves[:, state, where] * inward).real ** 2).sum(axis=0)
     return _COVERAGE_FACTOR * np.sqrt(variance)
 

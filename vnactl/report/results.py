@@ -10,7 +10,7 @@ import numpy as np
 from vnactl.analysis.outcome import Outcome
 from vnactl.errors import InputError
 from vnactl.files import atomic
-from vnactl.files.networks import read_sweep, touchstone_text
+from vnactl.files.network import read_sweep, touchstone_text
 from vnactl.report import wording
 from vnactl.report.columns import columns_of, csv_text, doubtful_points
 from vnactl.report.grid import stretches

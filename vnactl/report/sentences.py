@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnactl.analysis.outcome import Outcome
+from vnactl.diagnostics import FLAGS
 from vnactl.report import wording
 from vnactl.report.answers import Answer
 from vnactl.report.columns import raised_flags
 from vnactl.report.grid import stretches
 from vnactl.report.points import Point, nearest_trusted
-from vnactl.solver.flags import FLAGS
 from vnactl.units import format_band, format_frequency
 
 NO_ALLOWANCE = "The interval leaves out the formula's own error, which can be far larger."

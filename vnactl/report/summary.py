@@ -73,7 +73,7 @@ def summary(outcome: Outcome) -> dict[str, Any]:
         "noise": outcome.solution and outcome.solution.noise,
         "agreement": (figures := agreement.agreement(outcome)) and asdict(figures),
         "truth": (check := agreement.truth_check(outcome)) and asdict(check),
-        "suspects": [asdict(s) for s in (outcome.solution.suspects if outcome.solution else ())],
+        "suspects": [asdict(s) for s in (outcome.solution.outliers if outcome.solution else ())],
         "warnings": outcome.warnings,
         "notices": notices(outcome),
         "record": outcome.record,

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from vnactl.bench import Connector, Prompt, Wiring
-from vnactl.config.parts import CapSection, HybridSection
-from vnactl.config.setup import Setup
+from vnactl.config.models import CapSection, HybridSection, Setup
 
 Joint = tuple[Connector, Connector]
 

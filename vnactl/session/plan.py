@@ -1,15 +1,16 @@
 """The session as a list of steps, one for each sweep. It knows no instrument and no screen."""
 
-from collections.abc import Collection, Iterator
+import statistics
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Literal
 
 from vnactl.bench import AnalyzerInfo, Axis
-from vnactl.config.parts import CapSection, HybridSection
-from vnactl.config.setup import Setup
+from vnactl.config.models import CapSection, HybridSection, Setup
 from vnactl.errors import InputError
-from vnactl.files import run_names as names
+from vnactl.files import run_layout as names
 from vnactl.limits import MAX_FILE_BYTES, MAX_RUN_VALUES
 from vnactl.session.connections import Connection, Connections, rim_end, standard_end
 
@@ -239,3 +240,50 @@ def _direct(state: _State) -> Step:
         1,
         _wall(state.wall_mm),
     )
+
+
+_CONNECTION_S = 40.0
+_HAND_SETTING_S = 10.0
+_UNKNOWN_SWEEP_S = 1.0
+_ENOUGH, _RECENT = 3, 9
+
+
+class TimeEstimator:
+    """Steps of one kind (with a connection, set by hand, or by motor) take about as long."""
+
+    def __init__(self, plan: Plan, setup: Setup, sweep_time_s: float | None) -> None:
+        self._seen_s: dict[str, list[float]] = defaultdict(list)
+        self._guesses = {
+            step.file: _guess(before, step, setup, sweep_time_s or _UNKNOWN_SWEEP_S)
+            for before, step in pairwise((None, *plan.steps))
+            if step
+        }
+
+    def took(self, step: Step, duration_s: float) -> None:
+        """Learn from a step that is done."""
+        self._seen_s[self._guesses[step.file][0]].append(duration_s)
+
+    def remaining_s(self, steps: Iterable[Step], finished: Collection[str] = ()) -> float:
+        """Return about how long those of `steps` take that are not `finished`."""
+        usual_s = {
+            kind: statistics.median(seen[-_RECENT:])
+            for kind, seen in self._seen_s.items()
+            if len(seen) >= _ENOUGH
+        }
+        guesses = (self._guesses[step.file] for step in steps if step.file not in finished)
+        return sum(usual_s.get(kind, guess_s) for kind, guess_s in guesses)
+
+
+def _guess(before: Step | None, step: Step, setup: Setup, sweep_s: float) -> tuple[str, float]:
+    kind, total_s = "motor", sweep_s
+    for axis, at_mm in step.positions_mm.items():
+        stage, positions_mm = setup.axes[axis]
+        from_mm = (before.positions_mm if before else {}).get(axis, positions_mm[-1])
+        if at_mm != from_mm and stage.motorized:
+            total_s += abs(at_mm - from_mm) / stage.line_per_travel / stage.speed_mm_s
+            total_s += stage.settle_s
+        elif at_mm != from_mm:
+            kind, total_s = "hand", total_s + _HAND_SETTING_S
+    if before is None or before.connection != step.connection:
+        return "connection", total_s + _CONNECTION_S
+    return kind, total_s

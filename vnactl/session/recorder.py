@@ -7,16 +7,16 @@ import numpy as np
 
 from vnactl.analysis.sweeps import comments_of, kit_files, on_grid
 from vnactl.bench import Sweep
-from vnactl.config.setup import Setup
+from vnactl.config.models import Setup
 from vnactl.errors import InputError, InstrumentError
-from vnactl.files import run_names as names
-from vnactl.files.networks import read_sweep, touchstone_text
+from vnactl.files import run_layout as names
+from vnactl.files.network import read_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
 from vnactl.session.connections import idle_loads
 from vnactl.session.plan import Plan, Step
-from vnactl.solver.assemble import PAIRS, IdleLoads, Pairs, assemble_four_port, both_ways
 from vnactl.solver.calibration import HostCalibration
+from vnactl.solver.multiport import PAIRS, IdleLoads, Pairs, assemble_four_port, both_ways
 from vnactl.solver.types import Complexes, Reals
 
 _DERIVED = {"calibration": names.RECEIVER, "load": names.HYBRID, "pair": names.HYBRID}

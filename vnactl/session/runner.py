@@ -2,22 +2,21 @@
 
 import time
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 
-from vnactl.bench import Answer
-from vnactl.config.setup import Setup
+from vnactl.analysis.checks import Finding
+from vnactl.bench import Answer, Axis
+from vnactl.config.models import Setup
 from vnactl.errors import InstrumentError, Stopped
-from vnactl.files import run_names as names
+from vnactl.files import run_layout as names
 from vnactl.session import events
-from vnactl.session.alerts import Alerts
-from vnactl.session.arrangement import Arrangement
-from vnactl.session.dialogue import Dialogue, Rewind
+from vnactl.session.connections import Connection
 from vnactl.session.instruments import Instruments
-from vnactl.session.pace import Pace
-from vnactl.session.plan import Step
+from vnactl.session.live_checks import Alert, LiveChecks
+from vnactl.session.plan import Step, TimeEstimator
+from vnactl.session.prompts import Alerts, Dialogue, Rewind
 from vnactl.session.recorder import Recorder
-from vnactl.session.saver import Saver
-from vnactl.session.watch import Alert, Watch
 
 _SEEN_ONLY_LIVE = ("shifted", "standard", "zero")
 
@@ -39,11 +38,11 @@ class Runner:
         self._tell = tell
         self._plan = plan = recorder.plan
         self._countdown_s = setup.session.countdown_s
-        self._watch = Watch(recorder, setup)
+        self._watch = LiveChecks(recorder, setup)
         self._alerts = Alerts(dialogue)
         self._saver = Saver(instruments, recorder, self._watch)
-        self._pace = Pace(plan, setup, instruments.state.sweep_time_s)
-        self._bench = Arrangement(instruments, dialogue, resumed=bool(recorder.traces))
+        self._pace = TimeEstimator(plan, setup, instruments.state.sweep_time_s)
+        self._bench = BenchState(instruments, dialogue, resumed=bool(recorder.traces))
         self._announced: Step | None = None
         dialogue.looking_back = self._looking_back
 
@@ -195,3 +194,106 @@ class Runner:
         if steps:
             self._recorder.set_aside(steps)
         self._bench.forget_positions()
+
+
+_OF_ONE_POSITION = ("distance", "off-circle", "zero")
+_OF_THE_DRIVE = ("distance", "still", "zero")
+
+_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
+_RESUMED = "Check every joint: the bench may have been changed meanwhile."
+
+
+class BenchState:
+    """Whatever is not known to be in place is asked for, or moved to, again."""
+
+    def __init__(self, instruments: Instruments, dialogue: Dialogue, *, resumed: bool) -> None:
+        self._instruments = instruments
+        self._dialogue = dialogue
+        self._opening_notes: tuple[str, ...] = (_RESUMED, _WARM_UP) if resumed else (_WARM_UP,)
+        self._connected: Connection | None = None
+        self._standing_mm: dict[Axis, float] = {}
+
+    def needs_operator(self, step: Step) -> bool:
+        """Whether it takes a prompt to get ready for `step`."""
+        motors = all(self._instruments.runs_alone(axis) for axis in self._moves(step))
+        return step.connection != self._connected or not motors
+
+    def prepare(self, step: Step) -> None:
+        """Have the bench wired and set for `step`."""
+        if step.connection != self._connected:
+            before = self._connected.wiring if self._connected else None
+            self._connected = None  # A prompt may be left half done.
+            self._dialogue.ask(step.connection.prompt(before, self._opening_notes))
+            self._connected, self._opening_notes = step.connection, ()
+        for axis, position_mm in self._moves(step).items():
+            self._standing_mm.pop(axis, None)
+            self._instruments.move(axis, position_mm)
+            self._standing_mm[axis] = position_mm
+
+    def forget_positions(self) -> None:
+        """Have every position set anew."""
+        self._standing_mm.clear()
+
+    def doubt(self, kind: str, step: Step, retaken: int) -> None:
+        """Forget what a finding at `step` calls into question, now that sweeps are `retaken`."""
+        if kind == "correction":
+            self._instruments.reconnect_analyzer()
+        elif kind not in _OF_ONE_POSITION or retaken > 1:
+            self._connected = None
+        if kind in _OF_THE_DRIVE:
+            self._instruments.distrust("stretcher")
+        elif kind == "same-state" and "wall" in step.positions_mm:
+            self._instruments.distrust("wall")
+
+    def _moves(self, step: Step) -> dict[Axis, float]:
+        return {a: mm for a, mm in step.positions_mm.items() if self._standing_mm.get(a) != mm}
+
+
+class Saver:
+    """From `start` until `wait` or `collect`, the analyzer and the recorder are that thread's."""
+
+    def __init__(self, instruments: Instruments, recorder: Recorder, watch: LiveChecks) -> None:
+        self._instruments = instruments
+        self._recorder = recorder
+        self._watch = watch
+        self._thread = ThreadPoolExecutor(1, "vnactl-save")
+        self._job: tuple[Step, Future[list[Alert]]] | None = None
+
+    @property
+    def step(self) -> Step | None:
+        """The step that was started and is not yet collected."""
+        return self._job[0] if self._job else None
+
+    def start(self, step: Step) -> None:
+        """Save the sweep that the analyzer has just taken, as `step`."""
+        self._job = (step, self._thread.submit(self._save, step))
+
+    def wait(self) -> None:
+        """Return once the thread is idle."""
+        if self._job:
+            wait([self._job[1]])
+
+    def collect(self) -> list[Alert]:
+        """Wait, and return what looks wrong with the sweep, or raise what kept it from the disk."""
+        job, self._job = self._job, None
+        return job[1].result() if job else []
+
+    def close(self) -> None:
+        """Let a sweep that is being saved reach the disk, even after Ctrl-C."""
+        self._thread.shutdown()
+
+    def _save(self, step: Step) -> list[Alert]:
+        sweep = self._instruments.read(step.ports)
+        expected = self._instruments.state.corrected
+        if None not in (expected, sweep.corrected) and sweep.corrected != expected:
+            self._recorder.save_aside(step, sweep)
+            return [Alert(_correction_switched(on=not expected), ())]
+        self._recorder.save(step, sweep)
+        self._recorder.derive()
+        return self._watch.alerts(step)
+
+
+def _correction_switched(*, on: bool) -> Finding:
+    now, before = ("on", "off") if on else ("off", "on")
+    cause = f"The analyzer's correction is {now}, but it was {before} when the run began."
+    return Finding("correction", cause, f"Switch correction {before} again at the analyzer.")

@@ -5,11 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.solver.calibration_faults import diagnose_standards
 from vnactl.solver.types import Complexes, Mask, Reals
 from vnactl.units import format_frequency
-
-__all__ = ["PERFECT_REFLECTS", "HostCalibration", "diagnose_standards", "with_receiver_match"]
 
 PERFECT_REFLECTS = {"short": -1.0, "open": 1.0, "load": 0.0}
 _PERFECT_THRU = np.array([[0, 1], [1, 0]], dtype=np.complex128)

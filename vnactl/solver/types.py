@@ -1,8 +1,8 @@
 """The values that pass between the solver's two halves: sweeps to reflections to efficiency."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,16 +42,19 @@ class Reflections:
 
     Attributes:
         gamma: Shape (n_state, n_freq). State 0 is free space; the rest are the shields.
-        deviations: For each source of error, shape (n_component, n_state, n_freq): how far
+        components: For each source of error, shape (n_component, n_state, n_freq): how far
             `gamma` moves when one real, independent input moves by its standard uncertainty.
             A component acts on all states at once, which keeps their correlation.
         flags: For each flag word, where it is raised, shape (n_freq,).
+        independent: As `components`, but each state's row has an input of its own, as with noise.
+            So memory grows in step with the states. A source may appear in both.
     """
 
     frequency_hz: Reals
     gamma: Complexes
-    deviations: Mapping[str, Complexes] = field(default_factory=dict)
+    components: Mapping[str, Complexes] = field(default_factory=dict)
     flags: Mapping[str, Mask] = field(default_factory=dict)
+    independent: Mapping[str, Complexes] = field(default_factory=dict)
 
     @property
     def free(self) -> Complexes:
@@ -64,6 +67,15 @@ class Reflections:
         """The reflections under the shields, shape (n_shield, n_freq)."""
         return self.gamma[1:]
 
+    def mapped(self, gamma: Complexes, slope: Complexes) -> Self:
+        """Return these reflections after an analytic map to `gamma`, of derivative `slope`."""
+        return replace(
+            self,
+            gamma=gamma,
+            components={source: each * slope for source, each in self.components.items()},
+            independent={source: each * slope for source, each in self.independent.items()},
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Efficiency:
@@ -75,6 +87,12 @@ class Efficiency:
         u95: Half-width of the 95 % interval.
         budget: Standard uncertainty by source; "formula" is the formula's own allowance.
         flags: For each flag word, where it is raised. Those of the reflections are included.
+        total_u95: Half-width of the 95 % interval of the total efficiency, η (1 - |Γ_free|²).
+        accepted_u95: The same for the accepted power, 1 - |Γ_free|².
+        resonances_hz: The best match of each band in free space, lowest first. Each is one of
+            the sweep's frequencies. Empty if the match has no dip inside the sweep.
+        lossy_objects_seen: The sweeps suggest a lossy object under the cap.
+        lossy_objects_declared: The user declared one, and the intervals allow for it.
     """
 
     formula: str
@@ -83,6 +101,11 @@ class Efficiency:
     u95: Reals
     budget: Mapping[str, Reals]
     flags: Mapping[str, Mask]
+    total_u95: Reals | None = None
+    accepted_u95: Reals | None = None
+    resonances_hz: tuple[float, ...] = ()
+    lossy_objects_seen: bool = False
+    lossy_objects_declared: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +119,7 @@ class PassFit:
 
 
 @dataclass(frozen=True)
-class Suspect:
+class Outlier:
     """A sweep that does not fit its pass."""
 
     pass_name: str
@@ -112,5 +135,5 @@ class Solution:
     method: str  # The one used, after any fallback.
     fits: tuple[PassFit, ...]
     noise: float  # As stated, or as estimated from the residuals.
-    suspects: tuple[Suspect, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
     notices: tuple[str, ...] = ()  # Whole sentences for the user.

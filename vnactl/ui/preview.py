@@ -4,10 +4,10 @@ from itertools import groupby, pairwise
 
 from vnactl.analysis import forecast
 from vnactl.bench import AnalyzerState
-from vnactl.config.parts import CapSection
+from vnactl.config.models import CapSection
 from vnactl.report.budget import advice
-from vnactl.session.preview import Preview
-from vnactl.solver.cap import cap_modes, suggest_cap
+from vnactl.session.prepare import Preview
+from vnactl.solver.cavity_modes import cap_modes, suggest_cap
 from vnactl.ui.results import Printer
 from vnactl.units import SPEED_OF_LIGHT_MM_S, format_band, format_duration, format_frequency
 

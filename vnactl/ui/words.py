@@ -3,7 +3,7 @@
 import re
 
 from vnactl.bench import Answer, Prompt
-from vnactl.files.run_names import RETAKEN
+from vnactl.files.run_layout import RETAKEN
 from vnactl.session.events import Started, StepStarted
 from vnactl.units import format_duration
 

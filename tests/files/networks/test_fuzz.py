@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support.network_files import random_s, read
 from vnactl.errors import InputError
-from vnactl.files.networks import touchstone_text
+from vnactl.files.network import touchstone_text
 from vnactl.files.networks.numbers import read_rows
 from vnactl.files.networks.origin import Origin
 

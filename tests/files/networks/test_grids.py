@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from vnactl.errors import InputError
-from vnactl.files.networks import NetworkData, common_grid
+from vnactl.files.network import NetworkData, common_grid
 
 GRID_HZ = np.linspace(1e9, 2e9, 301)
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.network_files import read, refusal, saved
 from vnactl.errors import InputError
-from vnactl.files.networks import read_sweep
+from vnactl.files.network import read_sweep
 from vnactl.limits import MAX_FILE_BYTES, MAX_POINTS
 
 OPTIONS = "# Hz S RI R 50\n"
@@ -16,7 +16,7 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
 from vnactl.errors import InputError
-from vnactl.files.networks import read_sweep
+from vnactl.files.network import read_sweep
 try:
     read_sweep(sys.argv[1])
 except InputError as error:

@@ -9,7 +9,7 @@ from skrf.io import Citi, Touchstone
 
 from tests.support.shared import SHARED_DATA, shared
 from vnactl.errors import InputError
-from vnactl.files.networks import read_network, read_sweep, reflection, transmission
+from vnactl.files.network import read_network, read_sweep, reflection, transmission
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -9,7 +9,7 @@ from skrf.io import Touchstone
 
 from tests.support.network_files import random_s, read, refusal, said, saved
 from vnactl.errors import InputError
-from vnactl.files.networks import (
+from vnactl.files.network import (
     NetworkData,
     as_sweep,
     is_network_file,
@@ -46,7 +46,7 @@ def test_a_long_file_keeps_its_values_and_line_numbers(tmp_path):
 def test_plain_touchstone_needs_no_slow_import(tmp_path):
     path = saved(tmp_path, "# GHz S RI R 75\n1 0.2 0\n")
     script = (
-        "import sys; from vnactl.files.networks import read_sweep; read_sweep(sys.argv[1]);"
+        "import sys; from vnactl.files.network import read_sweep; read_sweep(sys.argv[1]);"
         "print({'skrf', 'scipy', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, path], text=True) == "set()\n"

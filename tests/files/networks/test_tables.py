@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.network_files import read, refusal, said
-from vnactl.files.networks import transmission
+from vnactl.files.network import transmission
 
 FREQUENCY_HZ = np.array([1e9, 1.5005e9, 2e9])
 S11 = np.array([0.31 - 0.42j, 0.05 + 0.11j, -0.27 + 0.36j])

@@ -4,7 +4,7 @@ import skrf
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support.network_files import random_s, read, refusal, said, saved
-from vnactl.files.networks import read_network, reflection, to_network, touchstone_text
+from vnactl.files.network import read_network, reflection, to_network, touchstone_text
 
 OPTIONS = "# MHz S RI R 50\n"
 ROWS = "1000 0.31 -0.42\n1500.5 0.05 0.11\n2000 -0.27 0.36\n"

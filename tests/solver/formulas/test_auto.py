@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.antenna_circuits import BAND_HZ, coupled_pair, errors, flagged, patch, wire
-from vnactl.solver import flags
+from vnactl import diagnostics as flags
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.types import Reflections
 

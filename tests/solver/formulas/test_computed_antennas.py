@@ -6,7 +6,7 @@ import pytest
 from benchmarks import antennas
 from benchmarks.formulas import accuracy, exact
 from tests.support.shared import shared
-from vnactl.solver import flags
+from vnactl import diagnostics as flags
 from vnactl.solver.formulas import estimate_efficiency
 
 

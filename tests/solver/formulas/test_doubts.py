@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tests.support.antenna_circuits import BAND_HZ, flagged, patch, wire
-from vnactl.solver import flags
-from vnactl.solver.cap import Box
-from vnactl.solver.direct import direct_reflections
+from vnactl import diagnostics as flags
+from vnactl.solver.cavity_modes import Box
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.types import ErrorModel, Reflections
+from vnactl.solver.uncertainty import direct_reflections
 
 PAPER_CAP = Box(150, 150, 75)
 

@@ -2,10 +2,10 @@ import numpy as np
 
 from benchmarks import benches
 from tests.support import antenna_circuits as circuits
-from vnactl.solver import flags
-from vnactl.solver.direct import direct_reflections
+from vnactl import diagnostics as flags
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.types import Reflections
+from vnactl.solver.uncertainty import direct_reflections
 
 
 def as_read(antenna, seed):

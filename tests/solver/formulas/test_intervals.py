@@ -21,7 +21,7 @@ def with_errors(antenna, scale=1):
 
 
 def scatter(reflections, formula, source, count):
-    rng, moves = np.random.default_rng(0), reflections.deviations[source]
+    rng, moves = np.random.default_rng(0), reflections.components[source]
     values = []
     for _ in range(count):
         gamma = reflections.gamma + np.tensordot(rng.normal(size=len(moves)), moves, 1)

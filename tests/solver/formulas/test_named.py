@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.antenna_circuits import BAND_HZ, errors, from_impedance, wire
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
 from vnactl.solver.formulas import FORMULAS, estimate_efficiency
 from vnactl.solver.types import Reflections
 

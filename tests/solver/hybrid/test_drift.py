@@ -19,7 +19,7 @@ def test_a_steady_drift_within_passes_is_taken_out_and_reported(errors, route):
 
     assert len(drifted(ramped)) == 1
     assert worst_error(ramped) < 0.006
-    assert not ramped.suspects
+    assert not ramped.outliers
 
 
 def test_the_notice_names_the_pass_and_the_size_of_its_drift():

@@ -80,7 +80,7 @@ def test_the_joint_fit_is_exact_whatever_is_stated(stated, options, positions_mm
     solution = measure(NONE, positions_mm=positions_mm, **options).solve(errors=stated)
 
     assert worst_error(solution) < 1e-6
-    assert (solution.suspects, solution.notices) == ((), ())
+    assert (solution.outliers, solution.notices) == ((), ())
     assert not flagged(solution).any()
 
 
@@ -175,7 +175,7 @@ def test_independent_benches_with_errors(name, errors, rim, limit):
     found = estimate_efficiency(reflections, "power", cross_check=False).value
     truth = (abs(gamma[1]) ** 2 - abs(gamma[0]) ** 2) / (1 - abs(gamma[0]) ** 2)
     assert np.abs(found - truth)[reflections.frequency_hz >= 1.35e9].mean() < limit
-    assert (solution.suspects, solution.notices) == ((), ())
+    assert (solution.outliers, solution.notices) == ((), ())
 
 
 def test_solving_does_not_import_scipy():

@@ -18,8 +18,8 @@ from tests.support.passes import (
     sweeps_of,
     worst_error,
 )
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
 from vnactl.solver.hybrid import METHODS
 from vnactl.solver.types import ErrorModel, Pass
 
@@ -53,7 +53,7 @@ def test_swapped_ports_are_flagged_and_no_sweep_is_blamed(method, order):
 
     assert flagged(solution, flags.BENCH_MISFIT).all()
     assert "port numbers" in solution.notices[0]
-    assert not solution.suspects
+    assert not solution.outliers
 
 
 def test_a_whole_pass_set_one_step_off_is_flagged():
@@ -223,7 +223,7 @@ def check_spoilt(seed, how, part, method, steps, points, stated):
         return
     reflections = solution.reflections
     fitted = [x for fit in solution.fits for x in (fit.centre, fit.radius, fit.residuals)]
-    for values in (reflections.gamma, solution.noise, *reflections.deviations.values(), *fitted):
+    for values in (reflections.gamma, solution.noise, *reflections.components.values(), *fitted):
         assert np.isfinite(values).all()
     assert (np.abs(reflections.gamma).max(axis=0)[~flagged(solution)] < 1.3).all()
 

@@ -28,7 +28,7 @@ def test_a_wrongly_set_position_is_named_and_discounted(name, options, position_
     solution = measure(QUIET, slips_mm={(name, position_mm): slip_mm}, **options).solve()
 
     assert named(solution) == [(name, position_mm)]
-    words = solution.suspects[0].cause.split()
+    words = solution.outliers[0].cause.split()
     assert float(words[3]) == pytest.approx(abs(slip_mm), rel=0.03)
     assert words[6] == ("out" if slip_mm > 0 else "in")
     assert worst_error(solution) < CLOSE
@@ -43,7 +43,7 @@ def test_a_bad_contact_is_named_and_discounted(name, options, gain):
     solution = measured.solve()
 
     assert named(solution) == [(name, 10.0)]
-    assert "bad contact" in solution.suspects[0].cause
+    assert "bad contact" in solution.outliers[0].cause
     assert worst_error(solution) < CLOSE
 
 
@@ -93,7 +93,7 @@ def test_a_slip_is_found_among_few_positions(positions_mm):
 def test_a_slip_is_told_in_the_stretchers_own_millimetres(scale):
     solution = measure(QUIET, scale=scale, slips_mm={("free", 10.0): 5.0}).solve()
 
-    assert solution.suspects[0].cause.startswith("the stretcher stood 5.0 mm further out")
+    assert solution.outliers[0].cause.startswith("the stretcher stood 5.0 mm further out")
 
 
 def test_a_discounted_sweep_shows_in_the_residuals():
@@ -123,7 +123,7 @@ def false_alarms(seeds):
             frequency_hz, gamma, errors, seed, positions_mm=positions_mm, **options
         )
         solution = measured.solve(errors=replace(errors, noise=None))
-        count += bool(solution.suspects) or flagged(solution).any()
+        count += bool(solution.outliers) or flagged(solution).any()
     return count
 
 
@@ -140,5 +140,5 @@ def test_false_alarms_are_rarer_than_one_in_two_hundred_benches():
 def test_understated_uncertainties_make_no_suspects(seed):
     solution = measure(TYPICAL, seed).solve(errors=NONE)
 
-    assert not solution.suspects
+    assert not solution.outliers
     assert worst_error(solution) < 0.04

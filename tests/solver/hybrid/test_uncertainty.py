@@ -8,8 +8,8 @@ import pytest
 from benchmarks import benches, reflections
 from benchmarks.benches import NONE, POSITIONS_MM, RAW, SCATTER, TYPICAL
 from tests.support.passes import FREQUENCY_HZ, GAMMA, measure, standard_uncertainty
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.hybrid import predict_reflections
 from vnactl.solver.types import ErrorModel
@@ -79,7 +79,7 @@ def test_noise_is_estimated_where_none_is_stated(method, errors, options):
 
 def test_sources_have_their_documented_names_and_drift_is_only_the_circles():
     joint, circle = (
-        measure(rim_count=4).solve(m).reflections.deviations for m in ("joint", "circle")
+        measure(rim_count=4).solve(m).reflections.components for m in ("joint", "circle")
     )
 
     common = {"noise", "directivity", "match", "tracking", "connector"}
@@ -101,7 +101,7 @@ def test_an_understated_uncertainty_gives_way_to_the_observed_one(key, said):
 def test_uncertainties_stated_as_zero_give_no_interval_but_a_notice():
     solution = measure(TYPICAL, rim_count=4).solve(errors=NONE)
 
-    assert not solution.reflections.deviations
+    assert not solution.reflections.components
     assert "The intervals leave it out" in solution.notices[0]
 
 

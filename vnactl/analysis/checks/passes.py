@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnactl.analysis.checks import arc as arcs
-from vnactl.analysis.checks.arc import Arc
-from vnactl.analysis.checks.evidence import Evidence, Finding, in_words, rms, typical
-from vnactl.analysis.checks.networks import antenna_reflection, arms_swapped
-from vnactl.analysis.checks.states import open_antenna, open_under_shield, other_arm, same_state
-from vnactl.files import run_names as names
-from vnactl.solver.noise import trace_noise
+from vnactl.analysis.checks import stretcher as arcs
+from vnactl.analysis.checks.antenna import open_antenna, open_under_shield, other_arm, same_state
+from vnactl.analysis.checks.data import CheckData, Finding, in_words, rms, typical
+from vnactl.analysis.checks.hybrid import antenna_reflection, arms_swapped
+from vnactl.analysis.checks.stretcher import Arc
+from vnactl.files import run_layout as names
 from vnactl.solver.types import Complexes, Pass
+from vnactl.solver.uncertainty import trace_noise
 
 _FREQUENCIES = 48  # Enough for a median.
 _UNKNOWN_BEND = 0.15
 _SET_AGAIN = "Check the stretcher's position, and that its drive does not slip."
 
 
-def check_pass(evidence: Evidence, name: str, *, whole: bool = False) -> list[Finding]:
+def check_pass(evidence: CheckData, name: str, *, whole: bool = False) -> list[Finding]:
     """Return what looks wrong with a pass, `whole` or so far. A wiring fault hides all others."""
     with np.errstate(all="ignore"):
         arc = _arc(evidence, name)
@@ -31,7 +31,7 @@ def check_pass(evidence: Evidence, name: str, *, whole: bool = False) -> list[Fi
         )
 
 
-def _within_the_run(evidence: Evidence, name: str, arc: Arc, *, whole: bool) -> list[Finding]:
+def _within_the_run(evidence: CheckData, name: str, arc: Arc, *, whole: bool) -> list[Finding]:
     strays = _strays(evidence, name, arc)
     if whole and len(arc.positions_mm) == 3:
         strays = [_one_of_three(stray) for stray in strays]
@@ -41,7 +41,7 @@ def _within_the_run(evidence: Evidence, name: str, arc: Arc, *, whole: bool) -> 
     return unchanged + strays + (other_arm(evidence, name) if compare else [])
 
 
-def check_direct(evidence: Evidence, state: str) -> list[Finding]:
+def check_direct(evidence: CheckData, state: str) -> list[Finding]:
     """Return what looks wrong with a direct reading."""
     if state == names.FREE:
         return open_antenna(evidence.direct[state])
@@ -53,7 +53,7 @@ def check_direct(evidence: Evidence, state: str) -> list[Finding]:
     return alike if free is None else alike or open_under_shield(free, evidence.direct[state])
 
 
-def _arc(evidence: Evidence, name: str) -> Arc:
+def _arc(evidence: CheckData, name: str) -> Arc:
     """Return the pass with what the bench's first pass says of its shape."""
     measured = evidence.passes[name]
     count = len(evidence.frequency_hz)
@@ -88,7 +88,7 @@ def _arc(evidence: Evidence, name: str) -> Arc:
     )
 
 
-def _no_signal(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
+def _no_signal(evidence: CheckData, name: str, arc: Arc) -> list[Finding]:
     first = evidence.passes[name].values[:1]
     size = rms(evidence.passes[name].values[:3])
     expected = 0.0 if arc.radius is None or name == names.REFERENCE else rms(arc.radius)
@@ -110,7 +110,7 @@ def _still(name: str, arc: Arc) -> list[Finding]:
     return [Finding("still", cause, remedy)]
 
 
-def _against_the_hybrid(evidence: Evidence, name: str) -> list[Finding]:
+def _against_the_hybrid(evidence: CheckData, name: str) -> list[Finding]:
     if evidence.hybrid is None or names.REFERENCE not in evidence.passes or name == names.REFERENCE:
         return []
     gamma, t21 = _first_pairs(evidence, name)
@@ -134,7 +134,7 @@ def _against_the_hybrid(evidence: Evidence, name: str) -> list[Finding]:
     return open_under_shield(next(free, antenna), antenna)
 
 
-def _first_pairs(evidence: Evidence, name: str) -> tuple[Complexes, Complexes]:
+def _first_pairs(evidence: CheckData, name: str) -> tuple[Complexes, Complexes]:
     """Return Γr and T21 at the first few positions that a pass shares with the reference."""
     reference, measured = evidence.passes[names.REFERENCE], evidence.passes[name]
     _, known, here = np.intersect1d(
@@ -143,7 +143,7 @@ def _first_pairs(evidence: Evidence, name: str) -> tuple[Complexes, Complexes]:
     return reference.values[known[:4]], measured.values[here[:4]]
 
 
-def _strays(evidence: Evidence, name: str, arc: Arc) -> list[Finding]:
+def _strays(evidence: CheckData, name: str, arc: Arc) -> list[Finding]:
     if len(arc.positions_mm) == 2:
         return _first_step(arc)
     findings: list[Finding] = []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnactl.analysis.checks.evidence import Evidence, Finding, rms, turn_rate_rad_mm
+from vnactl.analysis.checks.data import CheckData, Finding, rms, turn_rate_rad_mm
 from vnactl.solver.types import Complexes, Pass
 
 _ALLOWED_CHANGE = 0.01  # Of the signal: a little over half a degree.
@@ -11,7 +11,7 @@ _LEAST_PLAY_MM = 0.4
 
 
 def check_repeat(
-    evidence: Evidence, saved: Pass, again: Complexes, *, moves: bool
+    evidence: CheckData, saved: Pass, again: Complexes, *, moves: bool
 ) -> Finding | None:
     """Compare `again` with the first sweep of `saved`.
 

@@ -11,7 +11,7 @@ from vnactl.report.agreement import separate_direct
 from vnactl.report.columns import trusted_points
 from vnactl.report.plots import style
 from vnactl.report.plots.style import Sweep
-from vnactl.solver.cap import Mode
+from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Mask, Reals
 
 AXIS_LABEL = "Radiation efficiency (%)"

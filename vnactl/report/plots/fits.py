@@ -80,7 +80,7 @@ def _name(fit: PassFit) -> str:
 
 
 def _suspected(outcome: Outcome, fit: PassFit) -> Mask:
-    suspects = outcome.solution.suspects if outcome.solution else ()
+    suspects = outcome.solution.outliers if outcome.solution else ()
     named_mm = [one.position_mm for one in suspects if one.pass_name == fit.measured.name]
     return np.isin(fit.measured.positions_mm, named_mm)
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
-from vnactl.solver.cap import Cap
+from vnactl.solver.cavity_modes import Cap
 from vnactl.solver.formulas import auto, circle, doubts, loss_fit, parallel, power, rotation, series
 from vnactl.solver.formulas.estimate import COVERAGE, Estimate, propagate, rss
 from vnactl.solver.types import Efficiency, Mask, Reflections

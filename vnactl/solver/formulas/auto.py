@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnactl.solver import flags
+from vnactl import diagnostics as flags
 from vnactl.solver.formulas import circle, loss_fit, power
 from vnactl.solver.formulas.estimate import MAX_ALLOWANCE, Estimate, rss, uncertainty
 from vnactl.solver.formulas.sweep import usable_points

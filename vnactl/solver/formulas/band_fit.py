@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vnactl.solver import flags
+from vnactl import diagnostics as flags
 from vnactl.solver.formulas import circle, power
 from vnactl.solver.formulas.circuit_loss import CircuitFit, fit_circuits
 from vnactl.solver.formulas.estimate import MAX_ALLOWANCE, Estimate, accepted, rss, shield_doubt

@@ -6,8 +6,8 @@ on a circle, and the place of the free-space reflection in it gives the efficien
 
 import numpy as np
 
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
 from vnactl.solver.formulas.estimate import MAX_ALLOWANCE, Estimate, accepted, rss, shield_doubt
 from vnactl.solver.types import Complexes, Reals, Reflections
 

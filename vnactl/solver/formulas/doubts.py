@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vnactl.solver import flags
-from vnactl.solver.cap import MAX_MODES, Cap, cap_modes
+from vnactl import diagnostics as flags
+from vnactl.solver.cavity_modes import MAX_MODES, Cap, cap_modes
 from vnactl.solver.formulas.estimate import COVERAGE, MAX_ALLOWANCE, Estimate, accepted, uncertainty
 from vnactl.solver.types import Mask, Reals, Reflections
 
@@ -60,7 +60,7 @@ def _repeats_free_space(reflections: Reflections) -> bool:
         change = np.abs(shielded - reflections.free)
         if np.isfinite(change).any():
             at = np.nanargmax(change)
-            moves = reflections.deviations.values()
+            moves = reflections.components.values()
             variance = sum(np.sum(np.abs(m[:, state, at] - m[:, 0, at]) ** 2) for m in moves)
             if change[at] < _SAME_SWEEP + 3 * np.sqrt(variance):
                 return True

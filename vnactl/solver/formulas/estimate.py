@@ -64,7 +64,7 @@ def propagate(gradient: Complexes, reflections: Reflections) -> dict[str, Reals]
         source: np.linalg.norm(
             np.einsum("sf,csf->cf", conjugate, moves[:, : len(gradient)]).real, axis=0
         )
-        for source, moves in reflections.deviations.items()
+        for source, moves in reflections.components.items()
     }
 
 

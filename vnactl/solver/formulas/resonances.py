@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnactl.solver.noise import trace_noise
 from vnactl.solver.types import Complexes, Reals
+from vnactl.solver.uncertainty import trace_noise
 
 MIN_POINTS = 16
 MIN_Q = 2.0  # Of the loaded resonance. A broader pole belongs to the feed or the background.

@@ -36,7 +36,7 @@ class Sweep:
         frequency_hz, gamma = reflections.frequency_hz[points], reflections.gamma[:, points]
         few = spread_evenly(len(points), 200)
         variance, ripple = np.zeros((2, len(few)))
-        for source, moves in reflections.deviations.items():
+        for source, moves in reflections.components.items():
             radial = 2 * (gamma[1:, few].conj() * moves[:, 1:, points[few]]).real
             variance += np.nan_to_num(radial**2, posinf=1).sum(axis=0).mean(axis=0)
             if source != "drift":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.moebius import MoebiusFit, Summary
 from vnactl.solver.hybrid.offsets import Pairing, Rows
@@ -13,8 +13,8 @@ from vnactl.solver.hybrid.screening import Screening, scatter_mm, screen
 from vnactl.solver.hybrid.standards import Known
 from vnactl.solver.hybrid.survey import Paired, Survey, resurvey, survey
 from vnactl.solver.hybrid.zeros import Zeros, find_zeros
-from vnactl.solver.noise import believed, residual_noise, trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
+from vnactl.solver.uncertainty import effective_uncertainty, residual_noise, trace_noise
 
 _ALIGNMENT_POINTS = 101  # More frequencies would fix the offsets no better than they need be.
 _HAND_SET_MM = 0.03  # A scatter that spoils poles found without the offsets.
@@ -52,7 +52,7 @@ class Alignment:
         squares, freedom = np.zeros_like(fits[0].squares), 0.0
         for fit, paired in zip(fits, self.passes, strict=True):
             if paired.measured is not self.surveyed.reference:
-                squares += fit.squares / (1 + power(fit.straight[1]))  # Both passes' noise.
+                squares += fit.squares / (1 + abs2(fit.straight[1]))  # Both passes' noise.
                 freedom += max(fit.count - 3 - (fit.count - 1) / (2 * squares.size), 0)
         if freedom < 0.5:
             traces = np.concatenate([paired.measured.values for paired in self.passes])
@@ -94,7 +94,7 @@ def align(
     if known.by_standards and scatter_mm(found) > _HAND_SET_MM:
         pairings, found = screen_from(found)
 
-    sigma_mm = float(believed(errors.position_mm or None, scatter_mm(found)))
+    sigma_mm = float(effective_uncertainty(errors.position_mm or None, scatter_mm(found)))
     prior = Zeros.unseen(found, sigma_mm, shared=shared)
     zeros = find_zeros(pairings, found, prior, *known.pole_errors)
     moved = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import Regression
 from vnactl.solver.types import Complexes, Mask, Reals
 
@@ -18,10 +18,10 @@ def short_arc(points: Complexes, radius: Reals | None = None, *, curved: bool) -
         radius: Of their circle. By default it is taken to be centred near the origin.
         curved: The arc's curvature is needed, which takes three distinct points and not two.
     """
-    size = np.sqrt(power(points).mean(axis=0)) if radius is None else radius
+    size = np.sqrt(abs2(points).mean(axis=0)) if radius is None else radius
     line = Regression(points / size)
     enough = line.spread > _LEAST_SPREAD * line.count
     if curved:
         _, bend = line.fit(line.centred**2)
-        enough &= power(bend).mean(axis=0) > _LEAST_BEND
+        enough &= abs2(bend).mean(axis=0) > _LEAST_BEND
     return ~enough

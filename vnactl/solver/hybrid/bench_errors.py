@@ -4,18 +4,18 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from vnactl.solver.deviations import CIRCULAR, Moves, circular, drifts, separately
 from vnactl.solver.hybrid.benches import MeasuredHybrid
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
 from vnactl.solver.hybrid.network import Locus, Network
 from vnactl.solver.hybrid.nulls import KnownNetwork
 from vnactl.solver.types import Complexes, ErrorModel, Reals
+from vnactl.solver.uncertainty import CIRCULAR, ErrorComponents, circular, drifts, separately
 
 _THROUGH_POWER = 0.42  # A hybrid's 3 dB, with its own loss and its cables'.
 _ECHOES = sqrt(2)  # Pair by pair, ports 1 and 2 are mismatched in the passes and in the 4-port.
 
 
-def drift_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Moves:
+def drift_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> ErrorComponents:
     """Yield the moves due to each pass's gain, for a method that does not fit it."""
     yield from separately(
         ("drift", estimate.respond(change * locus.f1, change * locus.sweep, 0))
@@ -23,7 +23,7 @@ def drift_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Moves:
     )
 
 
-def joint_moves(gamma: Complexes, n_state: int, errors: ErrorModel) -> Moves:
+def joint_moves(gamma: Complexes, n_state: int, errors: ErrorModel) -> ErrorComponents:
     """Yield the moves due to the joint at port 4. The antenna's is made once for all states."""
     antenna = np.zeros_like(gamma)
     antenna[:n_state] = 1
@@ -47,7 +47,7 @@ def known_network(s: Complexes, errors: ErrorModel, *, echoes: bool) -> KnownNet
 
 def measured_moves(
     estimate: Estimate, locus: Locus, bench: MeasuredHybrid, noise: Reals, errors: ErrorModel
-) -> Moves:
+) -> ErrorComponents:
     """Yield the moves due to the analyzer's readings of the 4-port and of the reference.
 
     Residuals at ports 3 and 4 stay in the S-parameters, facing the other way: what ended the
@@ -82,14 +82,16 @@ def measured_moves(
             yield from _through(respond, "noise", noise, (a0 * b0, a0 * b1 + a1 * b0, a1 * b1))
 
 
-def ideal_moves(estimate: Estimate, locus: Locus, s: Complexes, errors: ErrorModel) -> Moves:
+def ideal_moves(
+    estimate: Estimate, locus: Locus, s: Complexes, errors: ErrorModel
+) -> ErrorComponents:
     """Yield the moves due to the analyzer when the hybrid is taken as ideal."""
     yield from _reference_moves(estimate, locus, errors)
     yield from _through(estimate.respond, "tracking", errors.tracking, (locus.f1, locus.sweep, 0))
     yield from _echo_moves(estimate, locus, s, errors.match)
 
 
-def _reference_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Moves:
+def _reference_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> ErrorComponents:
     shift, scale, bend = _reference_terms(locus)
     yield from _through(estimate.respond, "directivity", errors.directivity, shift)
     yield from _through(estimate.respond, "tracking", errors.tracking, scale)
@@ -98,7 +100,7 @@ def _reference_moves(estimate: Estimate, locus: Locus, errors: ErrorModel) -> Mo
     yield from _through(estimate.respond, "connector", sqrt(2) * errors.connector, shift)
 
 
-def _echo_moves(estimate: Estimate, locus: Locus, s: Complexes, match: float) -> Moves:
+def _echo_moves(estimate: Estimate, locus: Locus, s: Complexes, match: float) -> ErrorComponents:
     """Yield the moves due to the waves that the analyzer sends back into ports 1 and 2."""
     for port in (0, 1):
         a, b = estimate.gamma * s[:, port, 3] * s[:, 3, port], s[:, port, 2] * s[:, 2, port]
@@ -114,7 +116,7 @@ def _reference_terms(locus: Locus) -> list[tuple[Term, Term, Term]]:
 
 def _through(
     respond: Response, source: str, size: float | Reals, term: tuple[Term, Term, Term]
-) -> Moves:
+) -> ErrorComponents:
     if np.any(size):
         for part in CIRCULAR:
             yield source, size * respond(part * term[0], part * term[1], part * term[2])

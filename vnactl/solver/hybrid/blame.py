@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vnactl.solver.hybrid.survey import Paired, Survey
-from vnactl.solver.types import Suspect
+from vnactl.solver.types import Outlier
 
 _RUN = 3
 _SELF_CHECKING = 6
@@ -13,11 +13,11 @@ _SELF_CHECKING = 6
 
 def blame(
     passes: Sequence[Paired], faults: Sequence[dict[int, float | None]], surveyed: Survey
-) -> tuple[Suspect, ...]:
+) -> tuple[Outlier, ...]:
     """Name each faulty sweep, or its partner in the reference pass if the fault is that one's."""
     if not any(faults):
         return ()
-    suspects = []
+    outliers = []
     # Two passes may share one slip by habit, but a run of them is the reference's skipped step.
     # And with few positions the reference cannot vouch for itself.
     others = [
@@ -46,8 +46,8 @@ def blame(
             in_reference = np.isnan(own_mm) or own_mm / slip_mm > 0.5
         in_reference |= len(seen) == len(witnesses) >= quorum
         for measured, slip in [(surveyed.reference, slip_mm)] if in_reference else seen:
-            suspects.append(Suspect(measured.name, position_mm, _cause(slip)))
-    return tuple(suspects)
+            outliers.append(Outlier(measured.name, position_mm, _cause(slip)))
+    return tuple(outliers)
 
 
 def _cause(slip_mm: float | None) -> str:

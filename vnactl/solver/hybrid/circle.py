@@ -5,15 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from vnactl.solver.circles import Circles, fit_circles, power
-from vnactl.solver.deviations import Moves, principal_axes, separately
+from vnactl.solver.circle_fit import Circles, abs2, fit_circles
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
 from vnactl.solver.hybrid.moebius import TINY, Regression
 from vnactl.solver.hybrid.network import Locus, Network
 from vnactl.solver.hybrid.survey import pair
-from vnactl.solver.noise import believed, residual_noise, trace_noise
 from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
+from vnactl.solver.uncertainty import (
+    ErrorComponents,
+    effective_uncertainty,
+    principal_axes,
+    residual_noise,
+    separately,
+    trace_noise,
+)
 
 _MOST_STEPS = 20
 _SETTLED = 1e-10
@@ -46,12 +52,17 @@ def solve_by_circles(
         short_arc(measured.values, size, curved=True)
         for measured, size in zip(passes, np.fmax(expected, radius / 2), strict=True)
     ]
-    misfit = np.sqrt([power(fit.residuals).mean(axis=0) for fit in fits]) / radius
+    misfit = np.sqrt([abs2(fit.residuals).mean(axis=0) for fit in fits]) / radius
     return Estimate(
         gamma=gamma,
         respond=respond,
         scatter=partial(
-            _scatter, respond, locus, shifts, _centre_noise(track), believed(errors.noise, noise)
+            _scatter,
+            respond,
+            locus,
+            shifts,
+            _centre_noise(track),
+            effective_uncertainty(errors.noise, noise),
         ),
         noise=noise,
         position_mm=0.0,
@@ -81,7 +92,7 @@ def _turns(locus: Locus, track: PassFit, fits: Sequence[PassFit]) -> Reals:
         if len(paired.rows) >= 3:
             expected = Regression(locus.of(row).t21(track.measured.values[paired.partners]))
             (_, gain), left = expected.fit(fit.measured.values[paired.rows])
-            in_step = power(left).sum(axis=0) < _OUT_OF_STEP * power(gain) * expected.spread
+            in_step = abs2(left).sum(axis=0) < _OUT_OF_STEP * abs2(gain) * expected.spread
             turns[row] = np.where(in_step, np.angle(gain), 0)
     return turns
 
@@ -89,7 +100,7 @@ def _turns(locus: Locus, track: PassFit, fits: Sequence[PassFit]) -> Reals:
 def _image(circle: Circles, pole: Complexes) -> Circles:
     """Return the circle that u = Γr / (1 - pole·Γr) draws."""
     near = 1 - pole * circle.centre
-    scale = power(near) - circle.radius**2 * power(pole)
+    scale = abs2(near) - circle.radius**2 * abs2(pole)
     centre = (circle.centre * near.conj() + circle.radius**2 * pole.conj()) / scale
     return Circles(centre, circle.radius / np.abs(scale))
 
@@ -108,7 +119,7 @@ def _response(locus: Locus, path: Circles, slopes: tuple[Complexes, ...]) -> Res
 
     crossed = slopes[2].conj() * mirrored
     straight = centre_shift(*slopes) - crossed
-    scale = power(straight) - power(crossed)
+    scale = abs2(straight) - abs2(crossed)
 
     def respond(a: Term, b: Term, c: Term) -> Complexes:
         shift = centre_shift(a, b, c)
@@ -121,9 +132,9 @@ def _normals(fit: PassFit) -> tuple[Complexes, Complexes]:
     """Return the outward normals less their mean, and how the centre follows a move along each."""
     normals = (fit.measured.values - fit.centre) / fit.radius
     normals -= normals.mean(axis=0)
-    total, oriented = power(normals).sum(axis=0), (normals * normals).sum(axis=0)
+    total, oriented = abs2(normals).sum(axis=0), (normals * normals).sum(axis=0)
     weights = 2 * (total * normals - oriented * normals.conj())
-    return normals, weights / (total**2 - power(oriented) + TINY)
+    return normals, weights / (total**2 - abs2(oriented) + TINY)
 
 
 def _centre_noise(fit: PassFit) -> Complexes:
@@ -151,7 +162,7 @@ def _noise(fits: Sequence[PassFit]) -> Reals:
 
 def _scatter(
     respond: Response, locus: Locus, shifts: Complexes, of_reference: Complexes, noise: Reals
-) -> Moves:
+) -> ErrorComponents:
     if noise.any():
         yield from separately(("noise", respond(noise * shift, 0, 0)) for shift in shifts)
         for shift in of_reference:

@@ -6,14 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from vnactl.solver import flags
-from vnactl.solver.circles import power
-from vnactl.solver.deviations import Moves, collect, separately
+from vnactl import diagnostics as flags
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.benches import RimStandard
 from vnactl.solver.hybrid.moebius import MoebiusFit, interpolation_weights
 from vnactl.solver.hybrid.rim import Rim, fit_rim, loss_moves
 from vnactl.solver.hybrid.verdicts import Verdicts
 from vnactl.solver.types import Complexes, ErrorModel, Reals, Reflections
+from vnactl.solver.uncertainty import ErrorComponents, collect, separately
 
 _LOW_LOSS = 0.9
 _WORST_INTERPOLATION = 30.0
@@ -28,7 +28,7 @@ class Correction:
     """Reflections, shape (n_pass, n_freq), and their moves. Each step uses up the last passes."""
 
     gamma: Complexes
-    moves: Moves
+    moves: ErrorComponents
 
 
 def by_standards(
@@ -42,7 +42,7 @@ def by_standards(
     weights = interpolation_weights(known, gamma)
     verdicts.flag(
         flags.BENCH_MISFIT,
-        ~(power(weights).sum(axis=0).max(axis=0) < _WORST_INTERPOLATION**2)
+        ~(abs2(weights).sum(axis=0).max(axis=0) < _WORST_INTERPOLATION**2)
         | ~(np.abs(fit.residuals(fit.best_pole)).max(axis=0) < _STANDARDS_DISAGREE),
         "The standards at port 4 are too much alike, or contradict one another,",
     )
@@ -82,7 +82,7 @@ def by_rim(
     lossless = np.zeros(found.gamma.shape, dtype=bool)
     lossless[-count:] = True
 
-    def moves() -> Moves:
+    def moves() -> ErrorComponents:
         expected = np.zeros_like(rim.radius)
         for source, move in chain(found.moves, loss_moves(found.gamma, lossless, errors.rim_loss)):
             expected += rim.unexplained(move)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from vnactl.solver.deviations import Moves
-from vnactl.solver.types import Complexes, Mask, PassFit, Reals, Suspect
+from vnactl.solver.types import Complexes, Mask, Outlier, PassFit, Reals
+from vnactl.solver.uncertainty import ErrorComponents
 
 Term: TypeAlias = Complexes | complex
 # How Γx moves when T21 changes by a + b·u + c·u², with u as in `Locus`.
@@ -27,7 +27,7 @@ class Estimate:
 
     gamma: Complexes
     respond: Response
-    scatter: Callable[[], Moves]
+    scatter: Callable[[], ErrorComponents]
     noise: Reals
     position_mm: float
     gain: Complexes
@@ -35,5 +35,5 @@ class Estimate:
     misfit: Reals
     short_arc: Mask
     fits: tuple[PassFit, ...]
-    suspects: tuple[Suspect, ...] = ()
+    outliers: tuple[Outlier, ...] = ()
     notices: tuple[str, ...] = ()

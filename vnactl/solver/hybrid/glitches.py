@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import MoebiusFit
 from vnactl.solver.hybrid.offsets import HARMLESS, Rows
 
@@ -16,20 +16,20 @@ def without_glitches(fit: MoebiusFit) -> tuple[MoebiusFit, Rows]:
     none = np.array([], dtype=np.intp)
     if count < _LEAST_SWEEPS:
         return fit, none
-    squares = power(fit.residuals(fit.best_pole)).sum(axis=0)
+    squares = abs2(fit.residuals(fit.best_pole)).sum(axis=0)
     usual = np.fmax(
         np.median(np.nan_to_num(squares)) / (count - 3),
-        HARMLESS**2 * power(fit.straight[1]) * fit.regression.spread / count,
+        HARMLESS**2 * abs2(fit.straight[1]) * fit.regression.spread / count,
     )
     columns = np.flatnonzero(squares > _GLITCH * usual)
     if not columns.size:
         return fit, none
 
     part = MoebiusFit(fit.track[:, columns], fit.values[:, columns])
-    worst = np.argmax(power(part.residuals(part.best_pole)) / (1 - part.leverage()), axis=0)
+    worst = np.argmax(abs2(part.residuals(part.best_pole)) / (1 - part.leverage()), axis=0)
     others = (np.arange(count - 1)[:, None] + worst + 1) % count
     rest = MoebiusFit(fit.track[others, columns], fit.values[others, columns])
-    left = power(rest.residuals(rest.best_pole)).sum(axis=0)
+    left = abs2(rest.residuals(rest.best_pole)).sum(axis=0)
     variance = np.fmax(left / (count - 4) * (1 + 100 / (count - 4) ** 2), usual[columns])
     glitch = squares[columns] - left > _GLITCH * variance
     if not glitch.any():

@@ -12,8 +12,8 @@ from vnactl.solver.hybrid.moebius import Summary
 from vnactl.solver.hybrid.nulls import Loads
 from vnactl.solver.hybrid.standards import Known
 from vnactl.solver.hybrid.survey import pair
-from vnactl.solver.noise import residual_noise
-from vnactl.solver.types import ErrorModel, Pass, Reals, Suspect
+from vnactl.solver.types import ErrorModel, Outlier, Pass, Reals
+from vnactl.solver.uncertainty import residual_noise
 
 _ENOUGH_POINTS = 8  # With fewer, the offsets take up much of the noise.
 
@@ -32,7 +32,7 @@ class JointFit:
     fits: Sequence[Summary]
     loads: Loads
     noise: Reals
-    suspects: tuple[Suspect, ...]
+    outliers: tuple[Outlier, ...]
 
 
 def fit_jointly(
@@ -58,5 +58,5 @@ def fit_jointly(
         # The traces' roughness is no guide on a coarse grid, where long cables look like noise.
         noise = shown if len(frequency_hz) >= _ENOUGH_POINTS else np.fmax(noise, shown)
         loads = known.loads(fits, noise)
-    suspects = blame(passes, faults, alignment.surveyed)
-    return JointFit(known, alignment, fits, loads, noise, suspects)
+    outliers = blame(passes, faults, alignment.surveyed)
+    return JointFit(known, alignment, fits, loads, noise, outliers)

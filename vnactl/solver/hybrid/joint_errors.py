@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from vnactl.solver.circles import Circles, power
-from vnactl.solver.deviations import Moves, circular, principal_axes, separately
+from vnactl.solver.circle_fit import Circles, abs2
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.circle import fit_pass, locus_circle
 from vnactl.solver.hybrid.estimate import Estimate, Response, Term
@@ -18,8 +17,14 @@ from vnactl.solver.hybrid.offsets import pull_per_mm
 from vnactl.solver.hybrid.poles import Poles
 from vnactl.solver.hybrid.screening import scatter_mm
 from vnactl.solver.hybrid.survey import Survey
-from vnactl.solver.noise import believed
 from vnactl.solver.types import Complexes, ErrorModel, Mask, PassFit, Reals
+from vnactl.solver.uncertainty import (
+    ErrorComponents,
+    circular,
+    effective_uncertainty,
+    principal_axes,
+    separately,
+)
 
 _SHIFT_SIGMAS = (3.0, 5.0)  # From a turn that drift may well give to one that it cannot.
 
@@ -58,7 +63,7 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
     too_short = np.array([each.short_arc for each in details])
     counts = np.array([[found.anchors.sum()] for found in screenings])
     turn = errors.position_mm * np.abs(surveyed.stretcher.rate_per_mm) * np.sqrt(2 / counts)
-    gain_error = turn + 2 * joint.noise / np.sqrt(spread * power(expected.sweep))
+    gain_error = turn + 2 * joint.noise / np.sqrt(spread * abs2(expected.sweep))
     shifts_mm = _suspected_shifts_mm(gain, gain_error, surveyed.stretcher.rate_per_mm, errors)
     return Estimate(
         gamma=loads.gamma,
@@ -68,10 +73,10 @@ def appraise(joint: JointFit, errors: ErrorModel) -> Estimate:
         position_mm=scatter_mm(screenings),
         gain=gain,
         gain_error=gain_error,
-        misfit=np.sqrt(squares / (spread * power(seen.sweep))),
+        misfit=np.sqrt(squares / (spread * abs2(seen.sweep))),
         short_arc=too_short | short_arc(planned, curved=False),
         fits=(reference,) * (not by_standards) + tuple(each.fit for each in details),
-        suspects=joint.suspects,
+        outliers=joint.outliers,
     )
 
 
@@ -118,15 +123,15 @@ def _response(joint: JointFit, seen: Locus, gain: Complexes) -> Response:
 
 def _scatter(
     joint: JointFit, seen: Locus, details: Sequence[_Details], shifts_mm: Reals, errors: ErrorModel
-) -> Moves:
-    noise = believed(errors.noise, joint.noise)
+) -> ErrorComponents:
+    noise = effective_uncertainty(errors.noise, joint.noise)
     if noise.any():
         yield from _noise_moves(joint, seen, noise)
     if errors.position_mm:
         yield from _position_moves(joint, details, shifts_mm)
 
 
-def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
+def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> ErrorComponents:
     loads, known = joint.loads, joint.known
     mean = np.array([fit.mean for fit in joint.fits])
     # The noise reaches Γx through the points' mean and through their slope, independently.
@@ -135,7 +140,7 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
         [fit.spread for fit in joint.fits]
     )
     loading = 1 - seen.f3 * mean
-    own = np.sqrt(power(by_mean) + power(by_slope)) * loading
+    own = np.sqrt(abs2(by_mean) + abs2(by_slope)) * loading
     yield from separately(circular("noise", noise, own))
 
     _, of_echo, of_common = _by_pole(joint, seen)
@@ -145,11 +150,13 @@ def _noise_moves(joint: JointFit, seen: Locus, noise: Reals) -> Moves:
     if not known.by_standards:  # The reference's noise is in every pass.
         yield from circular("noise", noise, by_mean * seen.sweep / loading)
         yield from circular("noise", noise, by_slope * seen.sweep / loading)
-        variance = variance + noise**2 * power(seen.sweep[0]) / joint.fits[0].information
+        variance = variance + noise**2 * abs2(seen.sweep[0]) / joint.fits[0].information
     yield from circular("noise", np.sqrt(variance), of_common)
 
 
-def _position_moves(joint: JointFit, details: Sequence[_Details], shifts_mm: Reals) -> Moves:
+def _position_moves(
+    joint: JointFit, details: Sequence[_Details], shifts_mm: Reals
+) -> ErrorComponents:
     by_offsets = np.stack([each.by_offsets for each in details], axis=1)
     yield from separately(("position", move) for move in by_offsets)
     per_zero = np.array([each.per_zero for each in details])

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.types import Complexes, Reals
 
 TINY = 1e-60  # Keeps a ratio of two vanishing sums finite.
@@ -24,7 +24,7 @@ class Regression:
         self._average = np.full(self.count, 1 / self.count, dtype=np.complex128)
         self.mean: Complexes = self._average @ track
         self.centred: Complexes = track - self.mean
-        self.spread: Reals = power(self.centred).sum(axis=0) + TINY
+        self.spread: Reals = abs2(self.centred).sum(axis=0) + TINY
         self._dual = self.centred.conj() * (1 / self.spread)
 
     def fit(self, values: Complexes) -> tuple[Complexes, Complexes]:
@@ -64,7 +64,7 @@ class Summary:
 
     def squares_at(self, pole: Complexes) -> Reals:
         """Return the sum of squared residuals for the given pole."""
-        return self.squares + self.information * power(pole - self.best_pole)
+        return self.squares + self.information * abs2(pole - self.best_pole)
 
 
 class MoebiusFit:
@@ -85,7 +85,7 @@ class MoebiusFit:
     @cached_property
     def information(self) -> Reals:
         """The variance of the noise, over that of the best pole."""
-        information: Reals = power(self.bend).sum(axis=0) + TINY
+        information: Reals = abs2(self.bend).sum(axis=0) + TINY
         return information
 
     @cached_property
@@ -104,7 +104,7 @@ class MoebiusFit:
 
     def summary(self) -> Summary:
         """Return the results alone, which take far less memory on a long sweep."""
-        line, squares = self.regression, power(self.residuals(self.best_pole)).sum(axis=0)
+        line, squares = self.regression, abs2(self.residuals(self.best_pole)).sum(axis=0)
         of_track = (line.count, line.mean, line.spread)
         return Summary(
             *of_track, self.straight, self.per_pole, self.best_pole, self.information, squares
@@ -113,11 +113,11 @@ class MoebiusFit:
     def leverage(self) -> Reals:
         """Return how far each point pulls a fit with a free pole to itself, from 0 to 1."""
         line = self.regression
-        return 1 / line.count + power(line.centred) / line.spread + self.bend_share()
+        return 1 / line.count + abs2(line.centred) / line.spread + self.bend_share()
 
     def bend_share(self) -> Reals:
         """Return each point's share of the information on the pole."""
-        return power(self.bend) / self.information
+        return abs2(self.bend) / self.information
 
 
 def lines(fits: Sequence[Summary], poles: Complexes) -> Complexes:

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY, Summary
 from vnactl.solver.hybrid.network import Network
 from vnactl.solver.hybrid.poles import Poles, excess
@@ -110,7 +110,7 @@ def _solve(
     if (doubt := np.abs(other) < _PLAUSIBLE).any():
         # Far from a hybrid both roots can be passive; the locus's bend tells them apart.
         seen = np.array([fit.best_pole for fit in fits]) - echo
-        first, second = (power(network.locus(x).f3 - seen) for x in (gamma, other))
+        first, second = (abs2(network.locus(x).f3 - seen) for x in (gamma, other))
         gamma = np.where(doubt & (second < first), other, gamma)
 
     f1, f2, _ = network.numerators(gamma)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY, MoebiusFit
 from vnactl.solver.hybrid.stretcher import Stretcher
 from vnactl.solver.types import Complexes, Mask, Reals
@@ -92,7 +92,7 @@ def fit_offsets(
         if not turn > _SETTLED_RAD:
             break
     _, left = fit.regression.fit(fit.residuals(pairing.pole) - pulls * step[:, None])
-    squares = power(soften(fit, left, np.sqrt(_POLE_WEIGHT)))
+    squares = abs2(soften(fit, left, np.sqrt(_POLE_WEIGHT)))
     own_share = 1 - fit.leverage() + _POLE_WEIGHT * fit.bend_share()
     freedom = (len(rows) - 3 + _POLE_WEIGHT) * len(pairing.pole) - (len(rows) - 1) / 2
     scores = squares.sum(axis=1) / (own_share.sum(axis=1) + TINY)
@@ -140,7 +140,7 @@ def normal_equations(
 
     by_pole = absorbed(fit.bend * np.sqrt(1 / fit.information))
     by_line = absorbed(line.count**-0.5) + absorbed(line.centred * np.sqrt(1 / line.spread))
-    pole_free = np.diag(power(pulls).sum(axis=1)) - by_line - by_pole
+    pole_free = np.diag(abs2(pulls).sum(axis=1)) - by_line - by_pole
     right = np.einsum("kf,kf->k", against, soften(fit, fit.residuals(pole), _POLE_WEIGHT)).real
     return pole_free + _POLE_WEIGHT * by_pole, pole_free, right
 

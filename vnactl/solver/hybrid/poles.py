@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vnactl.solver.circles import power
-from vnactl.solver.deviations import Moves, circular, separately
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY, Summary, lines
 from vnactl.solver.types import Complexes, Reals
+from vnactl.solver.uncertainty import ErrorComponents, circular, separately
 
 _DRIFT = 0.02
 
@@ -36,15 +36,15 @@ class Poles:
         information = np.array([fit.information for fit in fits])
         share = information / information.sum(axis=0)
         unsure = (noise**2 + TINY) / information
-        size = power(fits[0].mean) + fits[0].spread / fits[0].count
+        size = abs2(fits[0].mean) + fits[0].spread / fits[0].count
         self.common: Complexes = (share * own).sum(axis=0)
         self.common_variance: Reals = 1 / (1 / unsure).sum(axis=0)
         self.varying: Complexes = np.zeros_like(own)
         for _ in range(2):
             f1, _ = lines(fits, expected + self.common + self.varying)
             lever = f1 - (share * f1).sum(axis=0)
-            lever /= np.sqrt(power(lever).mean(axis=0) * size) + TINY
-            evidence = (power(lever) / unsure).sum(axis=0) + TINY
+            lever /= np.sqrt(abs2(lever).mean(axis=0) * size) + TINY
+            evidence = (abs2(lever) / unsure).sum(axis=0) + TINY
             slope = (lever.conj() * (own - self.common) / unsure).sum(axis=0) / evidence
             prior = np.fmax(coupling**2, excess(slope, 1 / evidence)) + TINY
             on_line = lever * (slope * evidence / (evidence + 1 / prior))
@@ -54,7 +54,7 @@ class Poles:
         self._sloping = lever / np.sqrt(evidence + 1 / prior)
         self._own = np.sqrt(freedom * unsure / (freedom + unsure))
 
-    def varying_moves(self, of_pole: Complexes) -> Moves:
+    def varying_moves(self, of_pole: Complexes) -> ErrorComponents:
         """Yield the moves of Γx that the varying part leaves, given its derivative by the pole."""
         yield from circular("noise", 1.0, of_pole * self._sloping)
         yield from separately(circular("noise", 1.0, of_pole * self._own))
@@ -66,5 +66,5 @@ def excess(values: Complexes, variance: Reals) -> Reals:
     if not usable.any():
         return np.zeros_like(variance)
     weights = (1 + variance[usable] / (np.median(variance[usable]) + TINY)) ** -2
-    overall = np.average((power(values) - variance)[usable], weights=weights)
-    return np.fmax(max(float(overall), 0.0), power(values) - 9 * variance)
+    overall = np.average((abs2(values) - variance)[usable], weights=weights)
+    return np.fmax(max(float(overall), 0.0), abs2(values) - 9 * variance)

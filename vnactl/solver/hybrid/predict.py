@@ -17,8 +17,8 @@ from vnactl.solver.hybrid.network import Network
 from vnactl.solver.hybrid.solve import solve_checked
 from vnactl.solver.hybrid.stretcher import Stretcher
 from vnactl.solver.hybrid.validation import check_positions
-from vnactl.solver.noise import TYPICAL_NOISE
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Reflections
+from vnactl.solver.uncertainty import TYPICAL_NOISE
 
 Route: TypeAlias = Literal["measured", "ideal", "standards"]
 

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnactl.solver.circles import power
-from vnactl.solver.deviations import Moves, circular, separately
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.arcs import short_arc
 from vnactl.solver.hybrid.joint import JointFit, fit_jointly
 from vnactl.solver.hybrid.moebius import MoebiusFit
 from vnactl.solver.hybrid.offsets import HARMLESS, Rows, normal_equations, pull_per_mm, soften
 from vnactl.solver.hybrid.standards import Known
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals
+from vnactl.solver.uncertainty import ErrorComponents, circular, separately
 
 _LEAST_SWEEPS, _LEAST_POINTS, _MOST_POINTS = 6, 8, 201
 _LIKELY_RAMP = 0.005
@@ -35,7 +35,7 @@ def fit_without_ramps(
     reference: Pass,
     passes: Sequence[Pass],
     errors: ErrorModel,
-) -> tuple[JointFit, Moves, tuple[str, ...]]:
+) -> tuple[JointFit, ErrorComponents, tuple[str, ...]]:
     """Fit jointly, and again without the ramps if they show.
 
     Returns:
@@ -125,7 +125,7 @@ def _evidence(joint: JointFit, index: int, columns: Rows, x: Reals) -> Reals:
     explained = gram[-1, :-1] @ np.linalg.pinv(gram[:-1, :-1], rcond=1e-9) @ gram[:-1, -1]
     variance = (gram[-1, -1] - explained) / (2 * (len(rows) - 3) * len(columns) - len(rows))
     # That error is smooth in frequency, so a sweep of many points does not average it away.
-    slid = power(pulls * screening.offsets_mm[:, None]).sum(axis=1).mean()
+    slid = abs2(pulls * screening.offsets_mm[:, None]).sum(axis=1).mean()
     floor = HARMLESS**2 * values.var(axis=0).mean()
     return np.asarray(gram / (max(variance, floor / 2) + _SLIDE_ERROR**2 * slid))
 

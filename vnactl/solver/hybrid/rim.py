@@ -5,9 +5,9 @@ from math import pi, sqrt
 
 import numpy as np
 
-from vnactl.solver.circles import power
-from vnactl.solver.deviations import Moves, separately
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.types import Complexes, Mask, Reals
+from vnactl.solver.uncertainty import ErrorComponents, separately
 
 # The square of a standard's error over that of an uncorrected centre. Where the phases bunch, this
 # keeps the centre near the origin; elsewhere it does nothing.
@@ -42,7 +42,7 @@ class Rim:
         normals = self.standards / np.abs(self.standards)
         # This is 2 when both of the centre's coordinates come from the data, not the damping.
         followed = (self.of_centre * normals.conj()).real.sum(axis=0)
-        return np.asarray(~((power(self.of_centre).sum(axis=0) < _BUNCHED**2) & (followed > 1.9)))
+        return np.asarray(~((abs2(self.of_centre).sum(axis=0) < _BUNCHED**2) & (followed > 1.9)))
 
     def correct(self, gamma: Complexes) -> Complexes:
         """Return reflections, shape (n_state, n_freq), as they are on the true chart."""
@@ -80,9 +80,9 @@ def fit_rim(measured: Complexes, magnitudes: Reals, square_share: float) -> Rim:
         normals = (measured - centre) / distance
         leaning = (share * normals).sum(axis=0)
         levers = normals - size * leaning
-        total = power(levers).sum(axis=0) + 2 * _DAMPING
+        total = abs2(levers).sum(axis=0) + 2 * _DAMPING
         oriented = (levers * levers).sum(axis=0)
-        of_centre = 2 * (total * levers - oriented * levers.conj()) / (total**2 - power(oriented))
+        of_centre = 2 * (total * levers - oriented * levers.conj()) / (total**2 - abs2(oriented))
         # The distances as they would be from the origin, to first order about this centre.
         centre = (of_centre * (distance + (normals.conj() * centre).real)).sum(axis=0)
     radius = (share * np.abs(measured - centre)).sum(axis=0)
@@ -93,7 +93,7 @@ def fit_rim(measured: Complexes, magnitudes: Reals, square_share: float) -> Rim:
     )
 
 
-def loss_moves(gamma: Complexes, lossless: Mask, loss: float) -> Moves:
+def loss_moves(gamma: Complexes, lossless: Mask, loss: float) -> ErrorComponents:
     """Yield the moves due to unstated loss in the passes marked `lossless`.
 
     Loss has one sign, so part of it is common to the standards: the mean of a half-normal draw.

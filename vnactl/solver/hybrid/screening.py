@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY
 from vnactl.solver.hybrid.offsets import Offsets, Pairing, Rows, constrained_inverse, fit_offsets
 from vnactl.solver.types import ErrorModel, Mask, Reals
@@ -141,11 +141,11 @@ def _explaining_offset(pairing: Pairing, good: Offsets, row: int, stroke_mm: flo
     partner = pairing.reference[row]
 
     def misfit(trials_mm: Reals) -> Reals:
-        return np.asarray(power(pairing.stretcher.slide(partner, trials_mm) - wanted).mean(axis=1))
+        return np.asarray(abs2(pairing.stretcher.slide(partner, trials_mm) - wanted).mean(axis=1))
 
     step_mm = max(0.1 / np.abs(pairing.stretcher.rate_per_mm).max(), stroke_mm / 1000)
     trials_mm: Reals = np.arange(-stroke_mm - 2 * step_mm, stroke_mm + 2 * step_mm, step_mm)
-    unmoved = float(power(partner - wanted).mean())
+    unmoved = float(abs2(partner - wanted).mean())
     # In a narrow band whole turns fit as well, so the least offset is preferred.
     near_mm = trials_mm[np.argmin(misfit(trials_mm) / unmoved + np.abs(trials_mm) / stroke_mm / 20)]
     trials_mm = near_mm + step_mm * np.linspace(-1, 1, 101)

@@ -6,9 +6,8 @@ from itertools import chain
 
 import numpy as np
 
+from vnactl import diagnostics as flags
 from vnactl.errors import InputError
-from vnactl.solver import flags
-from vnactl.solver.deviations import Moves
 from vnactl.solver.hybrid import bench_errors
 from vnactl.solver.hybrid.benches import (
     Bench,
@@ -27,8 +26,8 @@ from vnactl.solver.hybrid.selection import reference_of, shares_positions, usabl
 from vnactl.solver.hybrid.standards import KnownStandards
 from vnactl.solver.hybrid.validation import check_input
 from vnactl.solver.hybrid.verdicts import Verdicts, judge_fit, judge_scatter
-from vnactl.solver.noise import believed
 from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Solution
+from vnactl.solver.uncertainty import ErrorComponents, effective_uncertainty
 
 METHODS: tuple[str, ...] = ("joint", "circle")
 
@@ -94,7 +93,7 @@ def solve_checked(
         if rim:
             result = by_rim(result, rim, errors, verdicts, one_sweep=_one_sweep(bench))
         reflections = finish(frequency_hz, result, verdicts)
-        noise = float(np.median(believed(errors.noise, estimate.noise)))
+        noise = float(np.median(effective_uncertainty(errors.noise, estimate.noise)))
     fits = tuple(
         replace(
             fit,
@@ -106,9 +105,9 @@ def solve_checked(
     )
     # Where the bench itself does not fit, neither a single sweep nor drift is to blame.
     if verdicts.raised(flags.BENCH_MISFIT).mean() > 0.5:
-        estimate = replace(estimate, suspects=(), notices=())
+        estimate = replace(estimate, outliers=(), notices=())
     notices = (*verdicts.notices, *estimate.notices)
-    return Solution(reflections, method, fits, noise, estimate.suspects, notices)
+    return Solution(reflections, method, fits, noise, estimate.outliers, notices)
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -127,7 +126,7 @@ def _on_hybrid(
     errors: ErrorModel,
     method: str,
     verdicts: Verdicts,
-) -> tuple[Estimate, Moves]:
+) -> tuple[Estimate, ErrorComponents]:
     if isinstance(bench, MeasuredHybrid):
         s: Complexes = bench.s
     else:
@@ -138,7 +137,7 @@ def _on_hybrid(
         )
     known = bench_errors.known_network(s, errors, echoes=not _one_sweep(bench))
     network = known.network
-    of_ramps: Moves = iter(())
+    of_ramps: ErrorComponents = iter(())
     if method == "joint":
         joint, of_ramps, notices = fit_without_ramps(
             frequency_hz, known, bench.reference, passes, errors
@@ -148,14 +147,14 @@ def _on_hybrid(
         estimate = solve_by_circles(network, bench.reference, passes, errors)
     judge_fit(verdicts, estimate, passes, method, errors)
 
-    def moves() -> Moves:
+    def moves() -> ErrorComponents:
         locus = network.locus(estimate.gamma)
         yield from estimate.scatter()
         if method == "circle":
             yield from bench_errors.drift_moves(estimate, locus, errors)
         yield from of_ramps
         if isinstance(bench, MeasuredHybrid):
-            noise = believed(errors.noise, estimate.noise)
+            noise = effective_uncertainty(errors.noise, estimate.noise)
             yield from bench_errors.measured_moves(estimate, locus, bench, noise, errors)
         else:
             yield from bench_errors.ideal_moves(estimate, locus, s, errors)
@@ -170,7 +169,7 @@ def _on_standards(
     errors: ErrorModel,
     method: str,
     verdicts: Verdicts,
-) -> tuple[Estimate, Moves]:
+) -> tuple[Estimate, ErrorComponents]:
     reference = reference_of(bench)
     for standard in bench.passes:
         if not shares_positions(standard, reference):
@@ -197,7 +196,7 @@ def _on_standards(
         "The standards make port 4 look like no passive port, as when two of them are swapped,",
     )
 
-    def moves() -> Moves:
+    def moves() -> ErrorComponents:
         yield from estimate.scatter()
         if method == "circle":
             yield from bench_errors.drift_moves(estimate, network.locus(estimate.gamma), errors)

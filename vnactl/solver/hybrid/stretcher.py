@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY, MoebiusFit
 from vnactl.solver.types import Complexes, Reals
 from vnactl.units import SPEED_OF_LIGHT_MM_S
@@ -49,7 +49,7 @@ class Stretcher:
         """Return the stretcher of this rate that passes through `reference`."""
         fit = MoebiusFit(self.phasors(positions_mm), reference)
         # A short arc hardly shows the pole, and a wild one would distort the path.
-        damping = _POLE_DAMPING * power(reference).sum(axis=0)
+        damping = _POLE_DAMPING * abs2(reference).sum(axis=0)
         pole = fit.best_pole * fit.information / (fit.information + damping)
         offset, slope = fit.line(pole)
         return type(self)(self.rate_per_mm, offset, slope, pole)
@@ -80,7 +80,7 @@ def find_scale(frequency_hz: Reals, positions_mm: Reals, reference: Complexes) -
     rate = Stretcher.ideal(frequency_hz[::stride], 1.0).rate_per_mm.imag
     angles = np.outer(positions_mm - positions_mm.mean(), rate).astype(np.float32)
     moving = reference[:, ::stride] - reference[:, ::stride].mean(axis=0)
-    moving /= np.sqrt(power(moving).sum(axis=0) + TINY)
+    moving /= np.sqrt(abs2(moving).sum(axis=0) + TINY)
 
     step = min(0.25, _SEARCH_STEP_RAD / (float(np.ptp(angles)) + TINY))
     reach = min(int((_GREATEST_SCALE + 1) / step), _MOST_CANDIDATES)
@@ -90,8 +90,8 @@ def find_scale(frequency_hz: Reals, positions_mm: Reals, reference: Complexes) -
     def agreement(batch: Reals) -> Reals:
         turns = batch.astype(np.float32)[:, None, None] * angles
         trial = np.cos(turns) - 1j * np.sin(turns)
-        spread = len(angles) - power(trial.sum(axis=1)) / len(angles)
-        shared = power(np.einsum("skf,kf->sf", trial, moving.astype(np.complex64)))
+        spread = len(angles) - abs2(trial.sum(axis=1)) / len(angles)
+        shared = abs2(np.einsum("skf,kf->sf", trial, moving.astype(np.complex64)))
         return np.asarray((shared / np.maximum(spread, 1e-3)).mean(axis=1))
 
     batches = np.array_split(scales, 1 + scales.size * angles.size // 10**6)

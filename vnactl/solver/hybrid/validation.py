@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.benches import Bench, MeasuredHybrid, PortStandards, RimStandard
 from vnactl.solver.types import Pass, Reals
 
@@ -72,7 +72,7 @@ def _check_motion(measured: Pass) -> None:
     values = measured.values
     first = np.arange(0, max(values.shape[1] - 1, 1), 1 + values.shape[1] // 200)
     here, beside = (x - x.mean(axis=0) for x in (values[:, first], values[:, first - 1]))
-    motion = np.sqrt(power(here).sum() / (power(values[:, first]).sum() + 1e-300))
+    motion = np.sqrt(abs2(here).sum() / (abs2(values[:, first]).sum() + 1e-300))
     # True motion is much the same at the next frequency; noise is not.
     alike = abs(np.vdot(here, beside)) / (np.linalg.norm(here) * np.linalg.norm(beside) + 1e-300)
     if motion < _STILL or (motion < _FAINT and alike < 0.3 and len(first) >= 10):

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vnactl.solver import flags
-from vnactl.solver.deviations import drifts
+from vnactl import diagnostics as flags
 from vnactl.solver.hybrid.estimate import Estimate
-from vnactl.solver.noise import understated
 from vnactl.solver.types import ErrorModel, Mask, Pass, Reals
+from vnactl.solver.uncertainty import drifts, understated
 from vnactl.units import format_band
 
 _SIGMAS = 5.0

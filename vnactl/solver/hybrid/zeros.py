@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from vnactl.solver.circles import power
+from vnactl.solver.circle_fit import abs2
 from vnactl.solver.hybrid.moebius import TINY
 from vnactl.solver.hybrid.offsets import Pairing, pull_per_mm
 from vnactl.solver.hybrid.poles import excess
@@ -63,12 +63,12 @@ def find_zeros(
         np.array(part).T for part in zip(*map(_observe, pairings, screenings), strict=True)
     )
     lever = f1 - f1.mean(axis=1, keepdims=True)
-    lever /= np.sqrt(power(lever).mean(axis=1, keepdims=True)) + TINY
+    lever /= np.sqrt(abs2(lever).mean(axis=1, keepdims=True)) + TINY
     seen = _Evidence(pole, per_mm, variance.real, lever)
     if not (prior.covariance.any() and np.isfinite(pole + per_mm + variance + lever).all()):
         return prior
 
-    radius = float(np.sqrt(power(pairings[0].reference).mean()))
+    radius = float(np.sqrt(abs2(pairings[0].reference).mean()))
     rate = float(np.abs(pairings[0].stretcher.rate_per_mm).mean())
     misread = prior.covariance.diagonal().mean() * (rate * _MISMATCH_ERROR / radius) ** 2
     stated = np.array([common_error**2, (coupling / radius) ** 2, misread])
@@ -110,4 +110,4 @@ def _unexplained(seen: _Evidence, zeros_mm: Reals) -> Reals:
     variance = seen.variance.mean(axis=1) * (1 + 2 / np.sqrt(n_freq))  # With room for chance.
     beyond = [excess(part, variance / n_pass).mean() for part in (common, sloping)]
     spare = max(n_pass - 2, 1)
-    return np.array([*beyond, (power(own).sum(axis=1) / spare - variance).mean()])
+    return np.array([*beyond, (abs2(own).sum(axis=1) / spare - variance).mean()])

@@ -1,0 +1,140 @@
+"""`vnactl init`, `check`, `run` and `resume`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vnactl.cli import options
+from vnactl.cli.options import suggesting_runs
+from vnactl.config.shipped import SCHEMA_NAME, shipped_config, shipped_folder, shipped_names
+from vnactl.errors import InputError
+from vnactl.files import atomic
+
+
+def init(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="NAME",
+            help="A shipped config. Leave it out to list them.",
+            autocompletion=shipped_names,
+        ),
+    ] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="The copy; by default NAME.yaml.")
+    ] = None,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Also write the JSON Schema, for your editor's hints.")
+    ] = False,
+) -> None:
+    """Copy a shipped config to edit."""
+    if name is None:
+        for each in shipped_names():
+            title = shipped_config(each).read_text(encoding="utf-8").partition("\n")[0]
+            typer.echo(f"{each:<19}{title.removeprefix('# ')}")
+        typer.echo("\nCopy one to edit: vnactl init NAME")
+        return
+    source = shipped_config(name)
+    file = file / source.name if file and file.is_dir() else file or Path(source.name)
+    text = source.read_text(encoding="utf-8")
+    atomic.write_new(file, f"# yaml-language-server: $schema={SCHEMA_NAME}\n" * schema + text)
+    if schema:
+        atomic.write_replacing(
+            file.parent / SCHEMA_NAME, (shipped_folder() / SCHEMA_NAME).read_bytes()
+        )
+    todo = "Fill in each empty resource, then try it" if "resource:" in text else "Try it"
+    typer.echo(f"Wrote {file}. {todo}: vnactl check {file}")
+
+
+def check(
+    config: options.ConfigArgument,
+    simulate: options.Simulate = False,
+    trace: options.Trace = None,
+) -> None:
+    """Try a config without measuring, changing or moving anything.
+
+    It shows the instruments, the calibration, the plan with its time, the cap's resonances, and
+    the uncertainty to expect.
+    """
+    from vnactl.api import measure as api
+    from vnactl.ui.preview import show_preview
+
+    show_preview(api.check(config, simulate=simulate, trace=trace))
+
+
+def run(
+    config: options.ConfigArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new or empty folder; by default one under runs/."),
+    ] = None,
+    simulate: options.Simulate = False,
+    practice: Annotated[
+        bool, typer.Option("--practice", help="Simulate, and answer the prompts yourself.")
+    ] = False,
+    yes: options.Yes = False,
+    web: options.Web = False,
+    host: options.Host = options.LOOPBACK,
+    port: options.Port = 0,
+    trace: options.Trace = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Measure an antenna, and write the results.
+
+    Enter goes on, r retakes the last sweep, b restarts its pass, and p pauses. Each sweep is saved
+    at once, so `vnactl resume` can go on after a pause, Ctrl-C or a crash.
+    """
+    from vnactl.api import measure as api
+
+    result = api.run(
+        config,
+        out,
+        simulate=simulate,
+        practice=practice,
+        yes=yes,
+        display=options.display(web, host, port),
+        trace=trace,
+        report=not no_report,
+    )
+    options.show(result, no_report=no_report)
+
+
+def resume(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="DIR", help="A run's folder. Leave it out to list the runs here."),
+    ] = None,
+    retake: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Set a sweep (free/35.0mm.s2p) or a pass (cap) aside, and take it again.",
+        ),
+    ] = None,
+    yes: options.Yes = False,
+    web: options.Web = False,
+    host: options.Host = options.LOOPBACK,
+    port: options.Port = 0,
+    trace: options.Trace = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Go on with a run from its first unfinished step.
+
+    It checks that the analyzer is as it was, and repeats the last sweep to see whether the bench
+    has moved. On a finished run it only writes the results again.
+    """
+    from vnactl.api import measure as api
+
+    with suggesting_runs(folder or Path()):
+        if folder is None:
+            raise InputError("No run was named.", remedy="Give its folder: `vnactl resume DIR`.")
+        result = api.resume(
+            folder,
+            retake=retake or (),
+            yes=yes,
+            display=options.display(web, host, port),
+            trace=trace,
+            report=not no_report,
+        )
+    options.show(result, no_report=no_report)

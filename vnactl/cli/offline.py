@@ -1,0 +1,108 @@
+"""`vnactl solve`, `wheeler` and `compare`."""
+
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vnactl.cli import options
+from vnactl.cli.options import suggesting_runs
+
+if TYPE_CHECKING:
+    from vnactl.report.saved import Saved
+
+
+def solve(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    config: options.ConfigOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the results here, and only read the run."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="joint|circle",
+            help="joint (the default) fits every point; circle is the paper's solver.",
+            autocompletion=lambda: ["joint", "circle"],
+        ),
+    ] = None,
+    formula: options.Formula = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Work out the results from a run's saved sweeps.
+
+    The folder may be filled by hand: hybrid.s4p, and in each of reference/, free/ and cap/ a file
+    for each position, such as 05.0mm.s2p.
+    """
+    from vnactl.api import offline as api
+
+    with suggesting_runs(folder):
+        result = api.solve(
+            folder, config, out, method=method, formula=formula, report=not no_report
+        )
+    options.show(result, no_report=no_report)
+
+
+def wheeler(
+    free: Annotated[Path, typer.Argument(metavar="FREE", help="The antenna in free space.")],
+    shields: Annotated[
+        list[Path],
+        typer.Argument(metavar="SHIELD", help="One file for each cap or wall position."),
+    ],
+    config: options.ConfigOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the results go; by default a new results folder."),
+    ] = None,
+    formula: options.Formula = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Work out the efficiency from directly measured files.
+
+    They may be Touchstone, CITI or CSV files, as analyzers save them.
+    """
+    from vnactl.api import offline as api
+    from vnactl.files.atomic import unused_path
+
+    out = out or unused_path(Path("results"))
+    result = api.wheeler(
+        free, *shields, config=config, out=out, formula=formula, report=not no_report
+    )
+    options.show(result, no_report=no_report)
+
+
+def compare(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR", help="Run folders or result folders.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE.html", help="The page. Only a comparison is ever replaced."),
+    ] = Path("comparison.html"),
+) -> None:
+    """Overlay several results on one page.
+
+    Results with the same antenna name count as repeats, and give its repeatability.
+    """
+    from vnactl.report.comparison import require_comparable, write_comparison
+    from vnactl.ui.results import show_comparison
+
+    require_comparable(folders, out)
+    results = [_load(folder) for folder in folders]
+    write_comparison(results, out)
+    show_comparison(results, out)
+
+
+def _load(folder: Path) -> "Saved":
+    """Read a folder's results. One with sweeps alone is solved, and left as it is."""
+    from vnactl.api.offline import solve
+    from vnactl.report.saved import load_saved, results_folder
+
+    if results_folder(folder) or not folder.is_dir():
+        return load_saved(folder)
+    with suggesting_runs(folder), TemporaryDirectory() as scratch:
+        solve(folder, out=scratch, report=False)
+        return replace(load_saved(Path(scratch)), folder=folder)
