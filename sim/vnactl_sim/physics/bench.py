@@ -1,7 +1,7 @@
 """The virtual bench. It knows what is connected where, so a wrong step gives wrong data."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from vnactl_sim.physics.analyzer_errors import ErrorBoxes
 from vnactl_sim.physics.circuits import Complexes, Reals, Response, behind, connect
 from vnactl_sim.physics.draws import Draws
 from vnactl_sim.physics.monopole import Monopole
+from vnactl_sim.physics.rough import RoughFault, Roughness
 
 _PERFECT = {"short": -1.0, "open": 1.0, "load": 0.0}
 _HYBRID_PORTS = tuple(Connector("hybrid", str(port)) for port in (1, 2, 3, 4))
@@ -50,6 +51,7 @@ class Inventory:
     analyzer_kit: Mapping[str, Response] = field(default_factory=dict)
     hybrid_kit: Mapping[str, Response] = field(default_factory=dict)
     rim_loss_db: Mapping[str, float] = field(default_factory=dict)
+    rough: Collection[RoughFault] = ()
 
 
 class VirtualBench:
@@ -64,6 +66,7 @@ class VirtualBench:
         self._inventory = inventory
         self._errors = errors = inventory.errors
         self._draws, self._fixed = Draws(inventory.seed), Draws(inventory.bench_seed)
+        self._rough = Roughness(inventory.rough, self._draws, self._fixed)
         self._hybrid = inventory.hybrid or parts.real_hybrid(self._fixed)
         self._raw = ErrorBoxes.raw(self._fixed, self.ports)
         self._residual = ErrorBoxes.residual(
@@ -85,12 +88,12 @@ class VirtualBench:
     def measure(self, frequency_hz: Reals, *, corrected: bool, triggered: bool = True) -> Complexes:
         """Return one sweep with its errors and noise, shape (n_freq, ports, ports)."""
         s = self._network(frequency_hz)
-        present = {end.part for joint in self.wiring.joints for end in joint}
-        if {"hybrid", "stretcher"} <= present:
-            s[:, 1, 0] *= self._drift(self._section)
-        elif "antenna" in present:
+        if self._has("hybrid", "stretcher"):
+            s[:, 1, 0] = self._rough.received(frequency_hz, s[:, 1, 0]) * self._drift(self._section)
+        elif self._has("antenna"):
             s[:, 0, 0] *= self._drift(self._step)
         s = (self._residual if corrected else self._raw).embed(frequency_hz, s)
+        s *= self._rough.gain(frequency_hz, self._step)[:, None, None]
         self._sweeps += triggered
         noise = self._draws.circular(s.shape, "noise", *self._attempt(), self._sweeps, triggered)
         return s + self._errors.noise * noise
@@ -102,6 +105,9 @@ class VirtualBench:
         if shield in self._inventory.caps_mm:
             return self.antenna.capped(frequency_hz, self._inventory.caps_mm[shield])
         return self.antenna.in_guide(frequency_hz, wall_mm)
+
+    def _has(self, *wanted: str) -> bool:
+        return {end.part for joint in self.wiring.joints for end in joint} >= set(wanted)
 
     def _attempt(self) -> tuple[int, int]:
         return self._step, self._tries[self._step]
@@ -127,7 +133,10 @@ class VirtualBench:
                     networks.append(((end,), gamma[:, None, None]))
             joints[ends] = self._joint(ends)
         if any(end in _HYBRID_PORTS for ends in joints for end in ends):
-            networks.append((_HYBRID_PORTS, self._hybrid(frequency_hz)))
+            hybrid = self._hybrid(frequency_hz)
+            if self._has("stretcher"):
+                hybrid = self._rough.flexed(frequency_hz, hybrid)
+            networks.append((_HYBRID_PORTS, hybrid))
         s = connect(len(frequency_hz), outer, networks, joints)
         if tuple(outer[:2]) in joints and "thru" in self._inventory.analyzer_kit:
             s[:, :2, :2] = self._inventory.analyzer_kit["thru"](frequency_hz)
@@ -150,7 +159,9 @@ class VirtualBench:
             if have.stretcher:
                 gamma = parts.measured_stretcher(have.stretcher, frequency_hz, position_mm)
             else:
-                gamma = parts.stretcher(self._fixed, frequency_hz, position_mm)
+                step = self._rough.slider_step(frequency_hz)
+                gamma = parts.stretcher(self._fixed, frequency_hz, position_mm, step)
+            gamma = gamma * self._rough.contact(*self._attempt())
             adapter = have.adapter if on_analyzer else None
             return behind(adapter(frequency_hz), gamma) if adapter else gamma
         if end.part == "rim":

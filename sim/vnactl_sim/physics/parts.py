@@ -43,12 +43,25 @@ def _with_cables(frequency_hz: Reals, s: Complexes, delays_s: Sequence[float]) -
     return np.asarray(s * cables[:, :, None] * cables[:, None, :], dtype=np.complex128)
 
 
-def stretcher(draws: Draws, frequency_hz: Reals, position_mm: float) -> Complexes:
-    """Return the reflection of the line stretcher, its pad and its short."""
+def stretcher(
+    draws: Draws, frequency_hz: Reals, position_mm: float, step: Complexes | None = None
+) -> Complexes:
+    """Return the reflection of the line stretcher, its pad and its short.
+
+    `step` is a discontinuity at the trombone's bend, halfway along, shape (n_freq, 2, 2).
+    """
     length_mm = _SHORTEST_LINE_MM + position_mm
-    air_line = line(_LINE_DB_MM * length_mm, length_mm / LIGHT_MM_S, 1e9)(frequency_hz)
+    gamma = np.full(len(frequency_hz), -(10 ** (-2 * _PAD_DB / 20)) + 0j)
+    if step is not None:
+        length_mm /= 2
+        gamma = behind(step, behind(_air_line(frequency_hz, length_mm), gamma))
+    air_line = _air_line(frequency_hz, length_mm)
     air_line[:, 0, 0] = _STRETCHER_MISMATCH * draws.ripple("stretcher").at(frequency_hz)
-    return behind(air_line, np.full(len(frequency_hz), -(10 ** (-2 * _PAD_DB / 20)) + 0j))
+    return behind(air_line, gamma)
+
+
+def _air_line(frequency_hz: Reals, length_mm: float) -> Complexes:
+    return line(_LINE_DB_MM * length_mm, length_mm / LIGHT_MM_S, 1e9)(frequency_hz)
 
 
 def measured_stretcher(
