@@ -25,11 +25,19 @@ class Line:
 
 
 class Wire:
-    """Bytes to and from the client. Replies leave in odd pieces, as they do on real links."""
+    """Bytes to and from the client. Replies leave in odd pieces, as they do on real links.
+
+    `sent` is called after a reply's last piece, with whether the reply was whole.
+    """
 
     def __init__(
-        self, receive: Callable[[float], bytes], send: Callable[[bytes], None], line: Line
+        self,
+        receive: Callable[[float], bytes],
+        send: Callable[[bytes], None],
+        line: Line,
+        sent: Callable[[bool], None] = lambda whole: None,
     ) -> None:
+        self._sent = sent
         self._receive = receive
         self._send = send
         self._line = line
@@ -61,6 +69,7 @@ class Wire:
         for start, stop in itertools.pairwise(edges):
             if piece := reply[start:stop]:
                 self._send(piece)
+        self._sent(fault != "cut-reply")
 
 
 class Instrument(Protocol):

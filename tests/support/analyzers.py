@@ -79,7 +79,9 @@ class Rig:
 
 @contextmanager
 def rig(kind, *, network=None, calibrated=CALIBRATED, time_scale=0.02, pty=False, **settings):
-    """`kind` is a driver's name, then perhaps `/model`. `driver=` pits another against its twin."""
+    """`kind` is `driver[/model][@link]`. `driver=` pits another driver against its twin."""
+    kind, _, link = kind.partition("@")
+    link = settings.pop("link", link or "socket")
     name, _, model = kind.partition("/")
     setup = AnalyzerSetup(network or FixedNetwork(), calibrated, time_scale, model or None)
     driver, messages = driver_class(settings.pop("driver", name)), []
@@ -88,7 +90,7 @@ def rig(kind, *, network=None, calibrated=CALIBRATED, time_scale=0.02, pty=False
         yield Rig(driver(AnalyzerSettings(**settings), setup), setup.receivers)
         return
     twin = TWINS[name](setup)
-    with Server(twin, pty=pty) as server:
+    with Server(twin, pty=pty, link=link) as server:
         analyzer = driver(AnalyzerSettings(server.resource, **settings))
         try:
             yield Rig(analyzer, setup.receivers, twin, server, messages)
