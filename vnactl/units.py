@@ -1,4 +1,4 @@
-"""Quantities as people read them."""
+"""Quantities and text as people read them."""
 
 SPEED_OF_LIGHT_MM_S = 299_792_458e3
 
@@ -29,3 +29,8 @@ def format_duration(duration_s: float) -> str:
         return f"{duration_s:.0f} s"
     minutes = round(duration_s / 60)
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def printable(text: str) -> str:
+    """Return `text` with each control code but the line break spelt out, fit for a terminal."""
+    return "".join(c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in text)

@@ -298,6 +298,8 @@ class AntennaSection(Section):
     """Shown in prompts, plots and the report."""
     feed: Line | None = None
     """What lies between port 4 and the antenna. Its loss is left out of the efficiency."""
+    lossy_objects: bool = False
+    """A battery, a lossy housing or a hand is under the cap too. The interval allows for it."""
 
 
 _CYLINDER = re.compile(r"cylinder|diameter|dia\b\.?|[Øø⌀]", re.IGNORECASE)
@@ -448,7 +450,18 @@ class UncertaintySection(Section):
         return ErrorModel(**values)
 
 
-class TargetSection(Section):
+class LimitsSection(Section):
+    """The limits of a specification."""
+
+    minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
+    """The least radiation efficiency that passes."""
+    minimum_total_percent: q.Percentage | None = Field(default=None, alias="minimum_total")
+    """The least total efficiency that passes, which counts the mismatch too."""
+    maximum_s11_db: q.Level | None = Field(default=None, alias="maximum_s11")
+    """The highest S11 in free space that passes, such as `-10 dB`."""
+
+
+class TargetSection(LimitsSection):
     """A frequency or band to report on. A frequency alone will do."""
 
     name: Text = ""
@@ -459,8 +472,6 @@ class TargetSection(Section):
     """A band's lowest frequency."""
     stop_hz: q.Frequency | None = Field(default=None, alias="stop")
     """A band's highest frequency."""
-    minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
-    """The least radiation efficiency that passes."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -476,17 +487,15 @@ class TargetSection(Section):
         return self.start_hz or single_hz, self.stop_hz or single_hz
 
 
-class ReportSection(Section):
-    """What the results lead with."""
+class ReportSection(LimitsSection):
+    """What the results lead with. Its limits hold at resonance, and at targets that lack them."""
 
     method: Literal["joint", "circle"] = "joint"
     """How reflections are found from the passes; `--method` overrides it."""
-    formula: Literal["auto", "power", "series", "parallel", "rotation", "circle", "loss-fit"] = (
-        "auto"
-    )
+    formula: Literal[
+        "auto", "power", "series", "parallel", "rotation", "circle", "q", "loss-fit"
+    ] = "auto"
     """How efficiency is found from the reflections; `--formula` overrides it."""
-    minimum_percent: q.Percentage | None = Field(default=None, alias="minimum")
-    """The least radiation efficiency that passes, at resonance and at targets with none."""
     targets: tuple[Annotated[TargetSection, Shorthand("frequency")], ...] = ()
     """Frequencies and bands to report beside the resonance."""
 

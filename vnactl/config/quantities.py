@@ -101,6 +101,7 @@ Timeout = Annotated[float, Field(gt=0, le=3_600), Unit(_SECONDS, "5 s")]
 Delay = Annotated[float, Field(ge=-1e-5, le=1e-5), Unit(_SECONDS, "0.5 ns", scales=True)]
 Power = Annotated[float, Unit({"dBm": "1"}, "-5 dBm", bare_from=0)]
 Decibels = Annotated[float, Field(ge=0, le=60), Unit({"dB": "1"}, "0.05 dB")]
+Level = Annotated[float, Field(ge=-100, lt=0), Unit({"dB": "1"}, "-10 dB")]
 Angle = Annotated[
     float, _NOT_NEGATIVE, Unit({"deg": "1", "°": "1", "rad": str(180 / math.pi)}, "1 deg", most=180)
 ]
