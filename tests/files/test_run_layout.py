@@ -1,7 +1,7 @@
 import pytest
 
 from vnactl import InputError
-from vnactl.files.run_layout import find_layout, natural_order, position_name
+from vnactl.files.run_layout import find_layout, natural_order, position_name, safe_name
 
 
 @pytest.mark.parametrize(
@@ -44,3 +44,34 @@ def test_folders_are_known_in_any_case_and_others_are_mentioned():
 
 def test_shields_sort_by_their_numbers():
     assert sorted(["cap-120", "cap-90", "cap"], key=natural_order) == ["cap", "cap-90", "cap-120"]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("SN-0042", "SN-0042"),
+        ("Hülle 3 样品", "Hülle_3_样品"),
+        ("=1+1", "1+1"),
+        ("../../up", "up"),
+        ("C:\\12:30?", "C_12_30"),
+        ("--out", "out"),
+        ("nul", "nul_"),
+        ("COM¹.txt", "COM1_.txt"),
+        ("ends. ", "ends"),
+        ("\x1b[2J\ud800", "2J"),
+        ("..", "unnamed"),
+    ],
+)
+def test_any_text_gives_a_name_that_every_system_takes(tmp_path, text, name):
+    assert safe_name(text) == name
+    (tmp_path / name).mkdir()
+
+
+def test_names_stay_distinct_where_case_and_accents_are_folded():
+    taken = []
+    for text in ("a/b", "A:B", "a_b-2", "é", "E\u0301", "𠀀" * 300, "𠀀" * 301):
+        taken.append(safe_name(text, taken))
+
+    assert taken[:5] == ["a_b", "A_B-2", "a_b-2-2", "é", "É-2"]
+    assert taken[6] == f"{taken[5]}-2"
+    assert len(taken[6].encode()) < 255

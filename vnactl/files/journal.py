@@ -91,7 +91,9 @@ class Journal:
     def add(self, *entries: Entry) -> None:
         """Append lines, after taking off half a line that a crash or a full disk left."""
         with atomic.storing(self._path):
-            if self._path.exists() and self._path.stat().st_size > self._whole_bytes:
+            # A journal that was deleted in mid-session must not start again from here.
+            is_new = not self._whole_bytes and not self._path.exists()
+            if not is_new and self._path.stat().st_size > self._whole_bytes:
                 with self._path.open("r+b") as file:
                     file.truncate(self._whole_bytes)
         text = "".join(entry.line() for entry in entries)

@@ -30,20 +30,28 @@ _MISHAPS = (KeyboardInterrupt, StorageError)  # After these the same request is 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep every other vnactl from writing the run. The lock ends with the process."""
+    """Keep every other vnactl from writing the folder. The lock ends with the process.
+
+    Should the folder be renamed, moved or deleted meanwhile, every write below it is refused.
+
+    Raises:
+        InputError: Another process holds the lock.
+        StorageError: The folder is missing, or may not be written to.
+    """
     lock = FileLock(path / _LOCK)
-    with atomic.storing(path):
+    with atomic.pinned(path):
+        with atomic.storing(path):
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(
+                    f"Another vnactl is at work in {path}, so the folder is locked.",
+                    remedy="Let it finish, or stop it, and try again.",
+                ) from None
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"Another vnactl is at work in {path}, so the folder is locked.",
-                remedy="Let it finish, or stop it, and try again.",
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+            yield
+        finally:
+            lock.release()
 
 
 @contextmanager
@@ -66,6 +74,10 @@ def new_run(path: Path, request: str) -> Iterator["RunFolder"]:
 
 def resume_hint(path: Path, ending: BaseException) -> str:
     """Say how to go on with a run that came to this `ending`, if it is worth going on with."""
+    if atomic.has_moved(path):
+        if new_path := atomic.renamed_to(path):
+            return f"Every finished sweep is in {new_path}. To go on: {resume_command(new_path)}"
+        return f"{path} is gone. If it was moved, give its new name to `vnactl resume`."
     if (path / MANIFEST).exists():
         return f"Every finished sweep is saved. To go on: {resume_command(path)}"
     if (path / REQUEST).exists() and (isinstance(ending, _MISHAPS) or _holds_data(path)):

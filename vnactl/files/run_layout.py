@@ -1,8 +1,10 @@
 """The names of a run folder's parts (format 1), and finding them in a folder filled by hand."""
 
+import itertools
 import os
 import re
 import shlex
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -78,6 +80,31 @@ def parts_of(files: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(file.partition("/")[0].casefold() for file in files))
 
 
+def safe_name(text: str, taken: Iterable[str] = ()) -> str:
+    """Turn a user's text, such as a sample's name, into a name for a folder or a file's stem.
+
+    The name is valid on Windows, macOS and Linux, is not hidden, and needs no quotes in a shell.
+    Letters and digits of any script are kept, with `.`, `+` and `-`; other runs become `_`.
+
+    Args:
+        text: Any text. Keep it elsewhere too: it cannot be had back from the name.
+        taken: Names in use beside it. A number is added to tell it from these, in any case.
+    """
+    letters = (
+        letter if unicodedata.category(letter)[0] in "LMN" or letter in ".+-" else "_"
+        for letter in unicodedata.normalize("NFKC", text)
+    )
+    name = re.sub("_+", "_", "".join(letters)).lstrip("._-")[:_LONGEST_NAME].rstrip("._")
+    name = _WINDOWS_DEVICE.sub(r"\g<0>_", name) or "unnamed"
+    used = {_folded(other) for other in taken}
+    numbered = (f"{name}-{number}" for number in itertools.count(2))
+    return next(free for free in itertools.chain([name], numbered) if _folded(free) not in used)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).upper().casefold()
+
+
 def resume_command(folder: Path) -> str:
     """Return the command that goes on with a run, fit to paste into a shell."""
     name = folder.as_posix()
@@ -103,6 +130,8 @@ _NOT_FOR_SOLVING = (
 )
 _HOLDS_SWEEPS = {DIRECT, REFERENCE, RIM, STANDARDS, *_NOT_FOR_SOLVING} - {RESULTS}
 _RESULT = re.compile(r"gamma_(free|cap).*\.s1p")
+_WINDOWS_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.I)
+_LONGEST_NAME = 48  # Characters. Windows allows a whole path only 260.
 _DEPTH = 2  # As in rim/short/.
 
 
