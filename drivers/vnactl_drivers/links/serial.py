@@ -72,6 +72,10 @@ class SerialLink:
             self._wait(deadline, timeout_s)
         return self._take(found + len(ending))
 
+    def read_available(self, within_s: float) -> bytes:
+        """Return what is there, or else the first bytes to arrive within `within_s`."""
+        return self._take(len(self._received)) if self.has_data(within_s) else b""
+
     def has_data(self, within_s: float = 0.0) -> bool:
         """Say whether anything is there to read, or arrives within `within_s`."""
         return self._comes_true(lambda: bool(self._received), within_s)

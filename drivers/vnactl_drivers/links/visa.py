@@ -1,21 +1,19 @@
 """A VISA resource with deadlines, whose replies are read as IEEE 488.2 fields."""
 
 import re
-import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Literal, TypeAlias
 
 from vnactl.bench import MAX_REPLY_BYTES, AnalyzerSettings
-from vnactl.errors import LinkError
-from vnactl_drivers.links.visa_resource import backend_socket, open_resource, reason, unreachable
+from vnactl.errors import InputError, LinkError
+from vnactl_drivers.links.transports import is_raw_socket, open_transport, reason
 
 Field: TypeAlias = str | bytes
 """The answer to one query: text, or the payload of a binary block."""
 
-_POLL_S = 0.25  # On Windows, Ctrl-C is noticed only between waits.
-_CHUNK_BYTES = 2**18
+_OLD_REPLY_S = 0.1  # The wait for one, where there is no device clear.
 _SLOWEST_BYTES_PER_S = 1e5  # A long reply earns time as it arrives.
 _TEXT = re.compile(rb'(?:[^;\n"]++|"[^"\n]*+"|")*+')
 _BLANK = re.compile(rb"\s*")
@@ -30,17 +28,18 @@ class VisaLink:
 
     def __init__(self, settings: AnalyzerSettings) -> None:
         self._settings = settings
-        self._resource = open_resource(settings)
-        self._socket = backend_socket(self._resource)
         self._received = bytearray()
         self._sent = ""
         self._since = self._allowed_s = 0.0
-        self.is_socket = self._resource.resource_class == "SOCKET"
-        if not self.is_socket:
-            # Unlike a socket's, this output queue outlives the connection, late replies included.
-            with suppress(Exception):
-                self._resource.clear()
+        with self._guarded():
+            self._transport = open_transport(settings)
+        self.is_socket = is_raw_socket(self._transport)
         self._log("note", f"opened {settings.resource}".encode())
+        try:
+            self._clear()
+        except BaseException:
+            self.close()
+            raise
 
     def write(self, message: str) -> None:
         """Send one message."""
@@ -48,12 +47,7 @@ class VisaLink:
         data = message.encode("latin-1", "replace") + b"\n"
         self._log("sent", data)
         with self._guarded():
-            if self._socket is None:
-                self._resource.timeout = 1e3 * self._settings.timeout_s
-                self._resource.write_raw(data)
-            else:
-                self._socket.settimeout(self._settings.timeout_s)
-                self._socket.sendall(data)
+            self._transport.send(data)
 
     def read(self, timeout_s: float, expected: int = 1) -> list[Field]:
         """Return the fields of one reply, which need not be as many as `expected`."""
@@ -63,9 +57,7 @@ class VisaLink:
         while True:
             field, at = self._field(self._skip_blanks(at) if not fields else at)
             fields.append(field)
-            # Not every family is known to end a block with a line feed, so none is waited for.
-            last_block = isinstance(field, bytes) and len(fields) == expected
-            if last_block and self._socket is not None:
+            if isinstance(field, bytes) and self._ends_with_block(at, len(fields) == expected):
                 break
             self._require(at + 1)
             at += 1
@@ -73,9 +65,14 @@ class VisaLink:
                 break
             if self._received[at - 1] != ord(";"):
                 raise self._failure("sent a binary block longer than its header said")
-        self._log("received", bytes(self._received[:at]))
-        del self._received[:at]
+        self._take(at)
         return fields
+
+    def read_bytes(self, count: int, timeout_s: float) -> bytes:
+        """Return exactly `count` bytes, of a reply that is not laid out as IEEE 488.2 says."""
+        self._since, self._allowed_s = time.monotonic(), timeout_s
+        self._require_payload(count)
+        return self._take(count)
 
     def answers_within(self, timeout_s: float) -> bool:
         """Say whether a reply starts in time. It is left for `read`."""
@@ -85,9 +82,35 @@ class VisaLink:
         return bool(self._received.strip())
 
     def close(self) -> None:
-        """Close the resource, even if it has gone. The resource manager is shared, and stays."""
+        """Close the resource, even if it has gone."""
         with suppress(Exception):
-            self._resource.close()
+            self._transport.close()
+
+    def _clear(self) -> None:
+        """Empty the output queue, which on most links outlives a connection."""
+        with self._guarded():
+            if self._transport.clear():
+                return
+        self._log("note", b"this link has no device clear: reading any old reply away")
+        deadline = time.monotonic() + self._settings.timeout_s
+        while self.answers_within(_OLD_REPLY_S):
+            self._take(len(self._received))
+            if time.monotonic() > deadline:
+                raise self._failure("does not stop sending")
+
+    def _take(self, count: int) -> bytes:
+        taken = bytes(self._received[:count])
+        del self._received[:count]
+        self._log("received", taken)
+        return taken
+
+    def _ends_with_block(self, at: int, last_expected: bool) -> bool:
+        """Say whether the reply ends at `at`, after a block. A line feed need not follow one."""
+        if self._transport.ended is None:
+            return last_expected
+        while len(self._received) == at and not self._transport.ended:
+            self._receive()
+        return len(self._received) == at
 
     def _skip_blanks(self, at: int) -> int:
         while (at := _end_of(_BLANK, self._received, at)) == len(self._received):
@@ -112,8 +135,7 @@ class VisaLink:
         end = start + self._digits(at + 2, start)
         if end > MAX_REPLY_BYTES:
             raise self._failure(f"announced a reply of {end - start:,} bytes, which is too long")
-        while len(self._received) < end:
-            self._receive(end - len(self._received))
+        self._require_payload(end)
         return bytes(self._received[start:end]), end
 
     def _digits(self, start: int, end: int) -> int:
@@ -125,6 +147,10 @@ class VisaLink:
     def _require(self, count: int) -> None:
         while len(self._received) < count:
             self._receive()
+
+    def _require_payload(self, count: int) -> None:
+        while len(self._received) < count:
+            self._receive(count - len(self._received))
 
     def _receive(self, payload_bytes: int | None = None) -> None:
         if not self._listen(payload_bytes):
@@ -140,33 +166,19 @@ class VisaLink:
         earned_s = len(self._received) / _SLOWEST_BYTES_PER_S
         left_s = self._since + self._allowed_s + earned_s - time.monotonic()
         with self._guarded():
-            if self._socket is None:
-                data = self._read_visa(max(left_s, 0.01), payload_bytes)
-            else:
-                data = _read_socket(self._socket, min(max(left_s, 0.001), _POLL_S))
+            try:
+                data = self._transport.receive(max(left_s, 0.01), payload_bytes)
+            except TimeoutError:
+                return False
         self._received += data
         return left_s >= (-self._allowed_s if data else 0)
-
-    def _read_visa(self, timeout_s: float, payload_bytes: int | None) -> bytes:
-        from pyvisa import VisaIOError
-        from pyvisa.constants import StatusCode
-
-        self._resource.timeout = 1e3 * timeout_s
-        # A payload holds line feeds, and each would end a read and cost a round trip.
-        self._resource.read_termination = None if payload_bytes else "\n"
-        count = min(payload_bytes or _CHUNK_BYTES, _CHUNK_BYTES)
-        try:
-            return self._resource.read_bytes(count, count, break_on_termchar=True)
-        except VisaIOError as error:
-            if error.error_code != StatusCode.error_timeout:
-                raise
-        self._since = -float("inf")  # What a timed-out read had gathered is lost: do not go on.
-        return b""
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             yield
+        except (InputError, LinkError):
+            raise
         except Exception as error:  # Each of pyvisa's transports has exceptions of its own.
             raise self._failure(f"cannot be reached ({reason(error)})") from error
 
@@ -174,22 +186,17 @@ class VisaLink:
         if self._received.strip():
             self._log("received", bytes(self._received))
         self._log("note", what.encode())
-        return unreachable(self._settings, what, kind)
+        resource = self._settings.resource
+        address = "GPIB address" if re.match(r"(?i)\s*(GPIB|PRLGX)", resource) else "address"
+        return kind(
+            f"The analyzer at {resource} {what}.",
+            remedy=f"Check its power, cable and {address}, "
+            "and that its remote interface is enabled.",
+        )
 
     def _log(self, kind: Literal["sent", "received", "note"], data: bytes) -> None:
         if self._settings.trace is not None:
             self._settings.trace(kind, data)
-
-
-def _read_socket(connection: socket.socket, timeout_s: float) -> bytes:
-    connection.settimeout(timeout_s)
-    try:
-        data = connection.recv(_CHUNK_BYTES)
-    except TimeoutError:
-        return b""
-    if not data:
-        raise ConnectionError("it closed the connection")
-    return data
 
 
 def _end_of(pattern: re.Pattern[bytes], data: bytearray, at: int) -> int:
