@@ -3,6 +3,7 @@
 Drivers and the simulator know vnactl through this module and `vnactl.errors` alone.
 """
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -17,6 +18,11 @@ Trace: TypeAlias = Callable[[Literal["sent", "received", "note"], bytes], None]
 """Hears every message on a link, for `--trace`."""
 
 
+def default_visa_library() -> str:
+    """Return the VISA library that `PYVISA_LIBRARY` names, or else pyvisa-py."""
+    return os.environ.get("PYVISA_LIBRARY") or "@py"
+
+
 @dataclass(frozen=True)
 class AnalyzerSettings:
     """How to reach an analyzer. A driver is a callable that takes this and does no I/O."""
@@ -24,10 +30,11 @@ class AnalyzerSettings:
     resource: str = ""
     timeout_s: float = 5.0  # For a reply, on top of the time that a sweep takes.
     channel: int | None = None  # None: the active one.
-    visa_library: str = "@py"
+    visa_library: str = field(default_factory=default_visa_library)
     one_path: bool = False  # For models that drive port 1 only and cannot say so.
     options: Mapping[str, str] = field(default_factory=dict)  # For a lab's own driver.
     trace: Trace | None = None
+    stored_calibration: bool = False  # Asks a `raw` analyzer to apply its own calibration.
 
 
 @dataclass(frozen=True)
@@ -87,6 +94,7 @@ class AnalyzerState:
     calibration: str = ""  # In words, such as "full 2-port, interpolated".
     warnings: tuple[str, ...] = ()
     processing: tuple[Processing, ...] | None = None  # Empty: it was asked, and there is none.
+    calibrated_band_hz: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +173,9 @@ class StageSettings:
     options: Mapping[str, str] = field(default_factory=dict)  # For a lab's own driver.
     trace: Trace | None = None
     operator: "Operator | None" = None  # Who moves a hand-set stage.
+    # How the run will find its position, so that `open` can refuse what cannot work.
+    reference: Literal["zero", "home", "keep"] | None = None  # None: not known yet.
+    positions_mm: tuple[float, ...] = ()  # That the run will visit. Empty: any within the limits.
 
 
 @dataclass(frozen=True)
@@ -176,6 +187,9 @@ class StageInfo:
     referenced: bool = False  # The controller has been homed since it last lost its position.
     position_mm: float | None = None
     warnings: tuple[str, ...] = ()
+    # Both are (least, greatest) in the controller's own coordinates, or None if not known.
+    travel_mm: tuple[float, float] | None = None  # What `limits_mm` spans.
+    range_mm: tuple[float, float] | None = None  # What the controller allows.
 
 
 class Stage(Protocol):
