@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from vnactl.bench import Answer, Axis, Connector, Operator, Prompt, Wiring
 from vnactl_sim.physics.bench import VirtualBench
+from vnactl_sim.physics.motion import Hands
 
 SLIPS = ("not-moved", "wrong-position", "cap-off", "ports-swapped", "cable-open")
 _WRONG_BY_MM = 5.0
@@ -24,6 +25,8 @@ class SimulatedOperator:
         person: Operator | None = None,
     ) -> None:
         self.slips: list[str] = []  # Each spoils the next prompt that it fits.
+        self.hands = Hands()
+        self._sample = bench.sample
         self._bench = bench
         self._place = place
         self._person = person
@@ -33,11 +36,19 @@ class SimulatedOperator:
         answer = prompt.choices[0].answer if self._person is None else self._person.ask(prompt)
         if answer is Answer.CONTINUE and not prompt.alert:
             if prompt.wiring is not None:
-                self._bench.wiring = self._as_wired(prompt.wiring)
+                self._bench.rearrange(self._as_wired(prompt.wiring), self._sample)
             if prompt.setting is not None and not self._slips("not-moved"):
                 axis, position_mm = prompt.setting
                 self._place(axis, position_mm + _WRONG_BY_MM * self._slips("wrong-position"))
         return answer
+
+    def pick_up(self, sample: str | None) -> None:
+        """Take the next sample of a lot. It is plugged in with the next change of wiring."""
+        self._sample = sample
+
+    def begin(self, wiring: Wiring) -> None:
+        """Set about a change with no key to press. It takes the analyzer's next several sweeps."""
+        self._bench.rearrange(self._as_wired(wiring), self._sample, self.hands)
 
     def _as_wired(self, wiring: Wiring) -> Wiring:
         present = {end.part for joint in wiring.joints for end in joint}

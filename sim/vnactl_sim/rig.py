@@ -26,6 +26,7 @@ from vnactl_sim.wire import LINK_FAULTS
 
 _STAGE_FAULTS = ("stage-alarm", "controller-reset", "stall")
 _BAD_CONTACT_OHM = 15.0
+_CAP_LEAK = 0.1  # It costs a tenth of the efficiency.
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Fault:
 
     @property
     def victim(self) -> str:
-        """Which instrument it strikes, unless it is a slip or a bad contact."""
+        """Which instrument it strikes, unless it is a slip, a bad contact or a leak."""
         if self.kind in LINK_FAULTS:
             return self.link
         return "stage" if self.kind in _STAGE_FAULTS else "analyzer"
@@ -139,6 +140,9 @@ class Rig(ExitStack):
             return
         if fault.kind == "bad-contact":
             self.bench.contact_ohm = _BAD_CONTACT_OHM
+            return
+        if fault.kind == "cap-leak":
+            self.bench.cap_leak = _CAP_LEAK  # Unlike a bad contact, it stays.
             return
         victim = self._victims[fault.victim]
         if isinstance(victim, Server):

@@ -6,9 +6,9 @@ from tests.support.shared import shared
 from vnactl import read_network
 from vnactl.bench import Connector, Wiring
 from vnactl_sim.physics import parts
+from vnactl_sim.physics.antennas import Monopole
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
 from vnactl_sim.physics.draws import Draws
-from vnactl_sim.physics.monopole import Monopole
 
 FREQUENCY_HZ = np.linspace(1e9, 2e9, 201)
 NO_ERRORS = Errors(0, 0, 0, 0, 0, 0, 0, 0, 0)
