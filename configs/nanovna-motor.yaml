@@ -20,7 +20,7 @@ stretcher: {start: 0 mm, stop: 75 mm, step: 5 mm}
 stage:
   driver: grbl
   resource:                      # Such as COM4 or /dev/ttyUSB0
-  reference: zero                # You set the first position; `home` uses the switches.
+  reference: zero                # You set the first position. `home` needs switches and an origin.
   limits: [-1 mm, 75 mm]         # Room below 0 mm lets it come to every position from one side.
   line_per_travel: 1             # 2 for a trombone.
   speed: 5 mm/s

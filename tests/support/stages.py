@@ -16,6 +16,7 @@ PLAY_MM = 0.1
 SETTINGS = StageSettings(
     limits_mm=(-2.0, 75.0), origin_mm=10.0, counts_per_mm=20000.0, settle_s=0.0, timeout_s=10.0
 )
+LOW_END_MM = {"grbl": -110.0}  # GRBL's coordinates are negative; the others count from 0.
 
 
 class WatchedCarriage(Carriage):
@@ -67,6 +68,11 @@ class Rig:
         else:
             self.server.inject(fault, **options)
 
+    def fit_switches(self, low_mm, high_mm):
+        """Fit limit switches at these positions."""
+        origin_mm = self.settings.origin_mm
+        self.server.instrument.switches_mm = (origin_mm + low_mm, origin_mm + high_mm)
+
     def zero_at(self, position_mm):
         self.carriage.place(position_mm)
         self.stage.set_position(position_mm)
@@ -77,15 +83,21 @@ def driver(name):
 
 
 @contextmanager
-def rig(name, *, pty=False, twin=None, time_scale=0.001, **changes):
-    """Yield the driver `name`, not yet opened. `twin` holds options for its twin."""
+def rig(name, *, pty=False, twin=None, firmware=None, room_mm=10.0, time_scale=0.001, **changes):
+    """Yield the driver `name`, not yet opened.
+
+    `twin` holds options for its twin, and `firmware` is another twin. Unless `origin_mm` is given,
+    position 0 has `room_mm` of travel below it.
+    """
+    changes.setdefault("origin_mm", LOW_END_MM.get(name, 0.0) + room_mm)
     settings, sent = replace(SETTINGS, **changes), []
     carriage = WatchedCarriage(settings, time_scale)
     with ExitStack() as stack:
         if name == "simulated":
             stage, server = SimulatedStage(settings, carriage), None
         else:
-            server = stack.enter_context(Server(TWINS[name](carriage, **twin or {}), pty=pty))
+            controller = (firmware or TWINS[name])(carriage, **twin or {})
+            server = stack.enter_context(Server(controller, pty=pty))
             settings = replace(
                 settings,
                 resource=server.resource,

@@ -9,9 +9,12 @@ from typing import ClassVar
 from vnactl.bench import StageSettings
 from vnactl.errors import InputError, InstrumentError, LinkError
 from vnactl_drivers.links.serial import SerialLink
-from vnactl_drivers.stages.travel import section
+from vnactl_drivers.stages.travel import TravelRange, config_section
 
 LONGEST_MOTION_S = 600.0  # Even a motor that keeps turning is given up on.
+TRACE_HINT = (
+    "If that does not help, run again with --trace FILE and send that file with your report."
+)
 _POLL_S = (0.003, 0.05)  # Close to the arrival, and far from it.
 
 
@@ -26,8 +29,17 @@ class Status:
 
 
 class Controller(ABC):
-    """One connection to a controller: its wire protocol, and nothing of limits or routes."""
+    """One connection to a controller: its wire protocol, and nothing of limits or routes.
 
+    Attributes:
+        range: Where it may go once homed, if `identify` or `home` could tell.
+        warnings: What `identify` has to tell the operator.
+        saved_settings: The user's values of the settings that the driver has changed.
+    """
+
+    models: ClassVar[str] = "one family of controllers"  # Those that it was written for.
+    # What to do about a zero that leaves the range, if the operator cannot jog the stage.
+    zero_remedy: ClassVar[str] = ""
     baud: ClassVar[int] = 115200
     xonxoff: ClassVar[bool] = False
     rest_s: ClassVar[float] = 0.0  # How long the motor has stood when `move` returns.
@@ -35,8 +47,10 @@ class Controller(ABC):
     def __init__(self, link: SerialLink, settings: StageSettings) -> None:
         self._link = link
         self._settings = settings
+        self._section = config_section(settings)
+        self.range: TravelRange | None = None
         self.warnings: list[str] = []
-        self.displaced: dict[str, int] = {}  # The user's values of settings that it has changed.
+        self.saved_settings: dict[str, int] = {}
 
     @classmethod  # noqa: B027 - not every family has settings of its own.
     def check(cls, settings: StageSettings) -> None:
@@ -44,7 +58,7 @@ class Controller(ABC):
 
     @abstractmethod
     def identify(self) -> str:
-        """Get in step, past any late reply, and say who answers. Nothing moves."""
+        """Read its identity and its range, past any late reply. Nothing moves."""
 
     @abstractmethod
     def status(self) -> Status:
@@ -56,21 +70,35 @@ class Controller(ABC):
 
     @abstractmethod
     def home(self) -> Status:
-        """Clear any fault, home, and return the status once that has ended."""
+        """Home, and return the status once that has ended."""
 
     @abstractmethod
     def unlock(self, count_mm: float) -> None:
-        """Clear any fault and allow moves without homing. The motor is near `count_mm`."""
+        """Allow moves without homing. The motor is near `count_mm`."""
 
     @abstractmethod
     def stop(self) -> None:
-        """Stop the motor at once, then get back in step: a reply may be half read."""
+        """Stop the motor at once, then resynchronize: a reply may be half read."""
 
-    def hand_back(self) -> None:  # noqa: B027 - most families change no setting.
-        """Put the `displaced` settings back."""
+    def check_reference(self, status: Status) -> None:  # noqa: B027 - most take any reference.
+        """Raise `InputError` if the settings' `reference` cannot work on it as it stands."""
 
-    def seems_homed(self, status: Status) -> bool:
-        """Say whether the count may be taken as homed on first meeting the controller."""
+    def clear_faults(self) -> None:  # noqa: B027 - not every family keeps its faults.
+        """Make it ready for `home` or `unlock`, moving nothing, or raise if that is unsafe."""
+
+    def pressed_switches(self) -> set[int]:
+        """Return the directions of the count, -1 and 1, that a pressed limit switch bars."""
+        return set()
+
+    def range_when_zeroed(self, status: Status) -> TravelRange | None:
+        """Return the range that holds for its present count, under a zero set by hand."""
+        return self.range if status.homed else None
+
+    def restore_settings(self) -> None:  # noqa: B027 - most families change no setting.
+        """Put the `saved_settings` back."""
+
+    def is_homed(self, status: Status) -> bool:
+        """Say whether the count may be taken as homed on the first connection."""
         return status.homed
 
     def watch(
@@ -91,7 +119,7 @@ class Controller(ABC):
                 if target_mm is not None:
                     pause_s = 0.5 * (now - then) * abs(target_mm - status.count_mm) / stride_mm
             if now > min(deadline, started + expected_s + LONGEST_MOTION_S):
-                raise unfinished(now - started)
+                raise move_timeout(now - started)
             self._pause(min(max(pause_s, _POLL_S[0]), _POLL_S[1]))
             before, then, status = status, now, self.status()
         return status
@@ -102,23 +130,40 @@ class Controller(ABC):
     def _read_line(self, deadline: float) -> str:
         """Return the next line, unless other lines have used up the time for the wanted one."""
         if time.monotonic() > deadline + self._settings.timeout_s:
-            raise self._garbled("other lines than the answer")
+            raise self._bad_reply("other lines than the answer")
         line = self._link.read_until(b"\n", self._settings.timeout_s)
         return line.decode("ascii", "replace").strip("\0\r\n ")
 
-    def _garbled(self, what: object) -> LinkError:
-        keys = section(self._settings)
+    def _bad_reply(self, what: object) -> LinkError:
         return LinkError(
             f"The controller at {self._settings.resource} sent {what}, which cannot be understood.",
-            remedy=f"Check {keys}.driver and {keys}.baud, and the cable.",
+            remedy=f"Check {self._section}.driver and {self._section}.baud, and the cable.",
         )
 
 
-def unfinished(waited_s: float) -> InstrumentError:
+def move_timeout(waited_s: float) -> InstrumentError:
     """Return the error for a motion that does not end."""
     return InstrumentError(
         f"The stage has not finished its move after {waited_s:.1f} s.",
         remedy="Check that the motor has power, that nothing blocks it, and that no hold is on.",
+    )
+
+
+def switch_pressed() -> InstrumentError:
+    """Return the error for a motion that could drive the carriage further into a switch."""
+    return InstrumentError(
+        "The stage's limit switch is pressed, and a move could drive it into the stop. "
+        "Nothing was moved.",
+        remedy="Turn the screw or jog the carriage until the switch is released. If it is not "
+        "on a switch, check the switch's wiring and polarity.",
+    )
+
+
+def unknown_model(model: str, known: str) -> str:
+    """Return the warning for a controller that answers, but that its driver was not written for."""
+    return (
+        f"This driver was written for {known}, not for {model}. Try it uncoupled from the line "
+        "first, and measure a move with a ruler. If it fails, send the log of --trace FILE."
     )
 
 
@@ -127,7 +172,7 @@ def counts_per_mm(settings: StageSettings) -> float:
     if not settings.counts_per_mm:
         raise InputError(
             "This controller works in counts, and the config does not say how many make a mm.",
-            remedy=f"Set {section(settings)}.counts_per_mm from the stage's data sheet.",
+            remedy=f"Set {config_section(settings)}.counts_per_mm from the stage's data sheet.",
         )
     return settings.counts_per_mm
 
@@ -137,6 +182,6 @@ def axis_number(settings: StageSettings) -> int:
     if (axis := settings.axis or "1") not in list("123456789"):
         raise InputError(
             f"This controller numbers its axes, and {axis!r} is not one of them.",
-            remedy=f"Set {section(settings)}.axis to a number from 1 to 9, or leave it out.",
+            remedy=f"Set {config_section(settings)}.axis to a number from 1 to 9, or leave it out.",
         )
     return int(axis)

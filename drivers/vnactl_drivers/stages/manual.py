@@ -2,7 +2,7 @@
 
 from vnactl.bench import Prompt, StageInfo, StageSettings
 from vnactl.errors import InputError
-from vnactl_drivers.stages.travel import require_within_limits
+from vnactl_drivers.stages.travel import count_at, mm_text, require_within_limits
 
 _NAMES = {"stretcher": "line stretcher", "wall": "sliding wall"}
 _CAUTIONS = {
@@ -55,7 +55,7 @@ class ManualStage:
 
     def _reading(self, position_mm: float) -> str:
         settings = self._settings
-        scale_mm = settings.origin_mm + settings.direction * position_mm / settings.line_per_travel
+        scale_mm = count_at(settings, settings.origin_mm, position_mm)
         if scale_mm == position_mm:
             return _mm(position_mm)
         return f"{_mm(scale_mm)} on its scale (position {_mm(position_mm)})"
@@ -73,4 +73,4 @@ class ManualStage:
 
 
 def _mm(length_mm: float) -> str:
-    return f"{round(length_mm, 3) + 0.0:.10g} mm"
+    return f"{mm_text(length_mm)} mm"

@@ -44,6 +44,12 @@ class Carriage:
             self._advance()
             return self._line_mm
 
+    def coordinate_mm(self) -> float:
+        """Return where the carriage truly is, in a homed controller's coordinates."""
+        with self._lock:
+            self._advance()
+            return self.settings.origin_mm + self._screw_mm / self._line_per_count
+
     def place(self, position_mm: float) -> None:
         """Turn the screw up to `position_mm` by hand. The controller's count does not change."""
         with self._lock:
@@ -76,8 +82,7 @@ class Carriage:
     def drive_home(self, switch_mm: float) -> None:
         """Set off for the switch that lies at `switch_mm` of a homed controller's scale."""
         with self._lock:
-            self._advance()
-            true_mm = self.settings.origin_mm + self._screw_mm / self._line_per_count
+            true_mm = self.coordinate_mm()
             self.drive(self._count_mm + switch_mm - true_mm)
 
     def slip(self) -> None:

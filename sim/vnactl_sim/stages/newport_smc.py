@@ -25,8 +25,11 @@ _ERRORS = {
 class NewportSmc(Twin):
     """It moves only once homed, and homes only while it has no reference."""
 
-    def __init__(self, carriage: Carriage) -> None:
+    def __init__(
+        self, carriage: Carriage, *, version: str = "SMC_CC - Controller-driver version 3.1.2"
+    ) -> None:
         super().__init__(carriage)
+        self._version = version
         self._address = carriage.settings.address or 1
         self._power_up()
 
@@ -52,7 +55,7 @@ class NewportSmc(Twin):
         elif self._state == _MOVING and not self._moving():
             self._state = _MOVED
 
-    def _hear(self, received: bytes) -> None:
+    def _receive(self, received: bytes) -> None:
         self._unread += received
         while (line := self._take_line()) is not None:
             command = re.fullmatch(r"(\d\d?)([A-Z]{2})(.*)", line.replace(" ", "").upper())
@@ -61,13 +64,14 @@ class NewportSmc(Twin):
             self._tick()
             letters, value = command[2], command[3]
             if (answer := self._query(letters, value.rstrip("?"))) is not None:
-                self._say(f"{self._address}{letters}{answer}")
+                self._reply(f"{self._address}{letters}{answer}")
             else:
                 self._error = self._act(letters, value) or self._error
 
     def _query(self, letters: str, value: str) -> str | None:
         if letters == "TS":
-            bits, self._fault_bits = self._fault_bits, 0
+            end_of_run = {-1: 0x1, 0: 0, 1: 0x2}[self._pressed_switch()]
+            bits, self._fault_bits = self._fault_bits | end_of_run, 0
             return f"{bits:04X}{self._state:02X}"
         if letters == "TE":
             error, self._error = self._error, "@"
@@ -76,7 +80,9 @@ class NewportSmc(Twin):
         return {
             "TP": f"{self.carriage.count_mm():.5f}",
             "TB": f"{letter} {_ERRORS.get(letter, 'Unknown error')}",
-            "VE": " SMC_CC - Controller-driver version 3.1.2",
+            "VE": f" {self._version}",
+            "SL": "0",
+            "SR": f"{self._travel_mm():.5f}",
         }.get(letters)
 
     def _act(self, letters: str, value: str) -> str:

@@ -1,21 +1,39 @@
 """A Thorlabs USB unit speaking APT: an LTS150, or with `servo` a KDC101."""
 
 import struct
+from collections.abc import Collection
 
 from vnactl_sim.stages.carriage import Carriage
 from vnactl_sim.stages.twin import Twin
 
 _COUNTS_PER_MM = 409600
 _BACKLASH_MM = 0.05
+_HOME_OFFSET_MM = 0.5  # From the reverse limit switch to coordinate 0.
 _UNACKNOWLEDGED = 50  # Messages that it sends unasked before it wants to hear from the host.
 _HOMED, _MOVED, _STOPPED = 0x0444, 0x0464, 0x0466
 
 
 class ThorlabsApt(Twin):
-    """It moves unhomed, from wherever it woke, and ignores what it does not understand."""
+    """It moves unhomed, from wherever it woke, and ignores what it does not understand.
 
-    def __init__(self, carriage: Carriage, *, servo: bool = False) -> None:
+    Args:
+        servo: It is a KDC101.
+        identity: Another unit's serial number and model name.
+        ignores: Ids of the requests that it leaves unanswered.
+    """
+
+    def __init__(
+        self,
+        carriage: Carriage,
+        *,
+        servo: bool = False,
+        identity: tuple[int, bytes] | None = None,
+        ignores: Collection[int] = (),
+    ) -> None:
         super().__init__(carriage)
+        stepper = b"LTS150" if self._travel_mm() <= 150 else b"LTS300"
+        self._identity = identity or ((27000001, b"KDC101") if servo else (45000001, stepper))
+        self._ignores = ignores
         self._address = carriage.settings.address or 0x50
         axis = carriage.settings.axis or ""
         self._channel = int(axis) if axis in list("123456789") else 1
@@ -33,7 +51,7 @@ class ThorlabsApt(Twin):
 
     def _alarm(self) -> None:
         self._stall()
-        self._volunteer(0x0081, struct.pack("<HH64s", 0x0453, 1, b"Limit switch hit"))
+        self._send_unsolicited(0x0081, struct.pack("<HH64s", 0x0453, 1, b"Limit switch hit"))
 
     def _stall(self) -> None:
         self._failed, self._homed = True, False
@@ -54,9 +72,9 @@ class ThorlabsApt(Twin):
         if ending == _HOMED:
             self.carriage.halt(count_mm=0.0)
             self._homed = True
-        self._volunteer(ending, b"" if ending == _HOMED else self._status())
+        self._send_unsolicited(ending, b"" if ending == _HOMED else self._status())
 
-    def _hear(self, received: bytes) -> None:
+    def _receive(self, received: bytes) -> None:
         self._unread += received
         while len(self._unread) >= 6:
             kind, length, destination = struct.unpack_from("<HHB", self._unread)
@@ -71,9 +89,15 @@ class ThorlabsApt(Twin):
                 self._obey(kind, message)
 
     def _answer(self, kind: int) -> None:
+        if kind in self._ignores:
+            return
         if kind == 0x0005:
-            serial, model = (27000001, b"KDC101") if self._servo else (45000001, b"LTS150")
-            self._send(0x0006, struct.pack("<i8s70xH", serial, model, 1))
+            self._send(0x0006, struct.pack("<i8s70xH", *self._identity, 1))
+        elif kind == 0x0429:
+            self._send(0x042A, self._status()[:2] + self._status()[10:])
+        elif kind == 0x0441:
+            offset = round(_HOME_OFFSET_MM * self._counts_per_mm)
+            self._send(0x0442, struct.pack("<3Hii", self._channel, 2, 1, 0, offset))
         elif kind == 0x0411:
             self._send(0x0412, self._status()[:6])
         elif kind == 0x043B:
@@ -89,7 +113,7 @@ class ThorlabsApt(Twin):
             self._enabled, self._failed = message[3] == 1, False
         elif kind == 0x0465:
             self._halt()
-            self._volunteer(_STOPPED, self._status())
+            self._send_unsolicited(_STOPPED, self._status())
         elif kind == 0x0443 and self._enabled:
             self._halt()
             self._homed, self._ending = False, _HOMED
@@ -109,6 +133,8 @@ class ThorlabsApt(Twin):
 
     def _status(self) -> bytes:
         conditions = {
+            0x1: self._pressed_switch() > 0,
+            0x2: self._pressed_switch() < 0,
             0x10 if self._forwards else 0x20: self._ending == _MOVED,
             0x200: self._ending == _HOMED,
             0x400: self._homed,
@@ -119,7 +145,7 @@ class ThorlabsApt(Twin):
         counts = round(self.carriage.count_mm() * self._counts_per_mm)
         return struct.pack("<HI4xI", self._channel, counts % 2**32, bits)
 
-    def _volunteer(self, kind: int, data: bytes) -> None:
+    def _send_unsolicited(self, kind: int, data: bytes) -> None:
         if self._credit:
             self._credit -= 1
             self._send(kind, data)

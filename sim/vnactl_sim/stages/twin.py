@@ -1,5 +1,6 @@
-"""What all simulated controllers share: the serving loop and the three faults."""
+"""What all simulated controllers share: the serving loop, limit switches and faults."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 
@@ -9,7 +10,7 @@ from vnactl_sim.wire import Wire
 
 STAGE_FAULTS = ("stage-alarm", "controller-reset", "stall")
 _IDLE_WAIT_S = 0.02
-_GREETING_LAG_S = 0.25
+_BANNER_DELAY_S = 0.25
 _SHORTEST_TRAVEL_MM = 150.0
 _MAX_UNREAD_BYTES = 4096
 
@@ -24,12 +25,18 @@ def require_stage_fault(fault: str) -> None:
 
 
 class Twin(ABC):
-    """A controller on a serial line. Its methods run under one lock."""
+    """A controller on a serial line. Its methods run under one lock.
+
+    Attributes:
+        switches_mm: Where the two limit switches trip, in homed coordinates. None are fitted
+            until this is set.
+    """
 
     speaks_visa = False
 
     def __init__(self, carriage: Carriage) -> None:
         self.carriage = carriage
+        self.switches_mm = (-math.inf, math.inf)
         self._lock = threading.Lock()
         self._unread = bytearray()
         self._replies: list[bytes] = []
@@ -43,11 +50,11 @@ class Twin(ABC):
             self._replies.clear()
             self._connected()
         # pyserial discards what arrives while it opens a port, so a greeting must not come at once.
-        received = wire.receive(_GREETING_LAG_S)
+        received = wire.receive(_BANNER_DELAY_S)
         while True:
             with self._lock:
                 self._tick()
-                self._hear(received)
+                self._receive(received)
                 del self._unread[_MAX_UNREAD_BYTES:]
                 # Asked before the last tick, so that a move which ends in between is not missed.
                 wait_s = min(self._next_event_s() or _IDLE_WAIT_S, _IDLE_WAIT_S)
@@ -78,6 +85,11 @@ class Twin(ABC):
     def _moving(self) -> bool:
         return self.carriage.time_left_s() > 0
 
+    def _pressed_switch(self) -> int:
+        """Return -1 on the lower limit switch, 1 on the upper and 0 between them."""
+        true_mm, (low_mm, high_mm) = round(self.carriage.coordinate_mm(), 6), self.switches_mm
+        return (true_mm >= high_mm) - (true_mm <= low_mm)
+
     def _travel_mm(self) -> float:
         """Return the travel from the home switch, on a stage that is long enough for the job."""
         settings = self.carriage.settings
@@ -100,7 +112,7 @@ class Twin(ABC):
         del self._unread[: min(ends) + 1]
         return line
 
-    def _say(self, *lines: str) -> None:
+    def _reply(self, *lines: str) -> None:
         self._replies.append("".join(f"{line}\r\n" for line in lines).encode("ascii", "replace"))
 
     def _next_event_s(self) -> float:
@@ -110,7 +122,7 @@ class Twin(ABC):
         """Meet a new client."""
 
     @abstractmethod
-    def _hear(self, received: bytes) -> None:
+    def _receive(self, received: bytes) -> None:
         """Take bytes from the client."""
 
     @abstractmethod

@@ -47,7 +47,7 @@ class Zaber(Twin):
             self._homing = False
             self._flags -= {"WR", "WH"}
 
-    def _hear(self, received: bytes) -> None:
+    def _receive(self, received: bytes) -> None:
         self._unread += received
         while (line := self._take_line()) is not None:
             command = _COMMAND.fullmatch(line.strip())
@@ -63,15 +63,15 @@ class Zaber(Twin):
         try:
             if axis not in ("0", self._axis):
                 raise _Rejection("BADAXIS")
-            verdict, data = "OK", self._carry_out(words)
+            verdict, data = "OK", self._execute(words)
             busy = busy or words[:1] in (["home"], ["move"])
         except _Rejection as rejection:
             verdict, data = "RJ", str(rejection)
         worst = next(iter(self._raised()), "--")
         fields = [f"@{self._device:02d}", axis, message_id, verdict, "BUSY" if busy else "IDLE"]
-        self._say(" ".join(filter(None, [*fields, worst, data])))
+        self._reply(" ".join(filter(None, [*fields, worst, data])))
 
-    def _carry_out(self, words: list[str]) -> str:
+    def _execute(self, words: list[str]) -> str:
         match words:
             case ["get", name]:
                 return str(self._setting(name))
@@ -115,6 +115,8 @@ class Zaber(Twin):
             "maxspeed": round(1.6384 * self.carriage.settings.speed_mm_s * self._counts_per_mm),
             "limit.min": 0,
             "limit.max": self._top,
+            "limit.home.state": int(self._pressed_switch() < 0),
+            "limit.away.state": int(self._pressed_switch() > 0),
         }
         if name not in settings:
             raise _Rejection("BADCOMMAND")

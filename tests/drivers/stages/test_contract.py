@@ -86,7 +86,7 @@ def test_it_does_not_move_without_a_reference(make):
 
 
 @pytest.mark.parametrize(
-    "coupling", [{}, {"direction": -1, "origin_mm": 60.0, "line_per_travel": 2.0}], ids=str
+    "coupling", [{}, {"direction": -1, "room_mm": 60.0, "line_per_travel": 2.0}], ids=str
 )
 def test_a_homed_stage_reaches_positions_in_any_order_despite_the_play(make, coupling):
     with make(**coupling) as bench:
@@ -163,7 +163,7 @@ def test_an_interrupt_stops_the_motor_and_keeps_the_position(homed, interrupt):
 
 
 def test_an_interrupt_stops_homing_and_leaves_no_reference(make, interrupt):
-    with make(origin_mm=60.0) as bench:
+    with make(room_mm=60.0) as bench:
         bench.stage.open()
         bench.carriage.during_next_move(interrupt)
 
@@ -178,7 +178,7 @@ def test_an_interrupt_stops_homing_and_leaves_no_reference(make, interrupt):
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", ["stage-alarm", "controller-reset", "stall"])
 def test_homing_that_a_fault_breaks_off_gives_no_reference(make, fault):
-    with make(origin_mm=60.0, timeout_s=1.5) as bench:
+    with make(room_mm=60.0, timeout_s=1.5) as bench:
         bench.stage.open()
         bench.carriage.during_next_move(lambda: bench.inject(fault))
 

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.stages import SETTINGS, driver, rig
 from vnactl.errors import InputError, LinkError
+from vnactl_drivers.links.serial import SerialLink
 from vnactl_drivers.stages.travel import route
 from vnactl_sim.stages import TWINS
 from vnactl_sim.stages.carriage import Carriage
@@ -182,3 +183,37 @@ def test_another_familys_controller_is_a_clear_failure_and_is_not_moved(name, ot
             driver(name)(bench.settings).open()
 
         assert bench.carriage.strokes_mm == []
+
+
+@pytest.mark.parametrize("ignores", [{0x0480}, {0x0490}, {0x0480, 0x0490}], ids=str)
+def test_an_lts_is_polled_with_whichever_request_it_answers(ignores):
+    with rig("thorlabs-apt", twin={"ignores": ignores}, timeout_s=2.0) as bench:
+        bench.stage.open()
+        bench.stage.home()
+        bench.stage.move_to(5)
+
+        assert bench.carriage.position_mm() == pytest.approx(5)
+
+
+@pytest.mark.parametrize("cts", [True, False])
+def test_apt_uses_rts_cts_only_if_the_unit_drives_cts(cts, monkeypatch):
+    ports = []
+    monkeypatch.setattr(SerialLink, "has_modem_lines", lambda link: not ports.append(link.port))
+    monkeypatch.setattr("serial.urlhandler.protocol_socket.Serial.cts", cts)
+    with rig("thorlabs-apt") as bench:
+        bench.stage.open()
+
+        assert ports[0].rtscts is cts
+
+
+@pytest.mark.parametrize(
+    ("name", "twin"),
+    [
+        ("thorlabs-apt", {"identity": (40000001, b"BSC201")}),
+        ("newport-smc", {"version": "CONEX-CC 2.0.1"}),
+    ],
+)
+def test_a_model_that_the_driver_was_not_written_for_is_not_claimed(name, twin):
+    with rig(name, twin=twin) as other, rig(name) as known:
+        assert "--trace" in other.stage.open().warnings[0]
+        assert known.stage.open().warnings == ()

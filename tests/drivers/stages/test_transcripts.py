@@ -1,5 +1,6 @@
 """Each family's messages, byte for byte, against replies in the form that its maker gives."""
 
+import re
 import struct
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -44,7 +45,7 @@ def test_grbl_confirms_arrival_with_a_dwell_on_its_own_line_and_a_report():
         report(12),
         (GRBL_MOVE, b"[MSG:Anything]\r\nok\r\n"),
         (b"G4 P0.01\n", b"ok\r\n"),
-        (b"?", b"<Idle|MPos:15.000,0.000,0.000,0.000|Bf:15,128|FS:0,0|Pn:PXYZ|New:1>\r\n"),
+        (b"?", b"<Idle|MPos:15.000,0.000,0.000,0.000|Bf:15,128|FS:0,0|Pn:PYZ|New:1>\r\n"),
     ) as (stage, info):
         stage.move_to(5)
 
@@ -69,9 +70,25 @@ def test_grbl_asks_again_when_a_restart_swallows_its_question():
 def test_grbl_s_restart_after_a_failed_homing_does_not_hide_the_alarm():
     board = Board()
     for line in ("ALARM:9", "ok", GRBL_BANNER.decode().strip()):
-        board.hear(line)
+        board.parse(line)
 
     assert board.fault.startswith("ALARM:9, no switch was found")
+
+
+def test_grblhal_s_numbered_alarm_state_is_an_alarm_and_not_a_motion():
+    board = Board()
+    board.parse("<Alarm:11|MPos:0.000,0.000,0.000|Bf:35,1023|FS:0,0>")
+
+    assert (board.status().moving, "alarm" in board.status().fault) == (False, True)
+
+
+def test_a_work_offset_is_the_active_system_with_g92_and_the_tool_length():
+    board = Board(axis=2)
+    lines = "[GC:G0 G55 G17] [G54:0,0,9] [G55:0,0,1.5] [G92:0,0,2] [TLO:4] <Idle|WPos:0,0,8>"
+    for line in re.findall(r"\[.*?\]|<.*>", lines):
+        board.parse(line)
+
+    assert board.status().count_mm == 15.5
 
 
 def test_grbl_homing_that_fails_is_not_saved_by_what_follows():
@@ -91,8 +108,9 @@ def zaber(message_id, command, reply, axis=1):
 
 ZABER_GREETING = (
     zaber(1, "get deviceid", "OK IDLE -- 50105", axis=0),
-    zaber(2, "get limit.max", "RJ IDLE -- BADCOMMAND"),
-    zaber(3, "get pos", "OK IDLE -- 12000"),
+    zaber(2, "get limit.min", "RJ IDLE -- BADCOMMAND"),
+    zaber(3, "get limit.max", "RJ IDLE -- BADCOMMAND"),
+    zaber(4, "get pos", "OK IDLE -- 12000"),
 )
 
 
@@ -101,14 +119,14 @@ def test_the_zaber_checksum_of_these_transcripts_is_the_one_zaber_motion_sends()
 
 
 def test_zaber_polls_until_idle_and_passes_over_what_is_not_its_reply():
-    sent, reply = zaber(7, "get pos", "OK IDLE -- 15000")
-    others = b"#01 0 hello\r\n!01 1 IDLE --\r\n@02 1 07 OK IDLE -- 1\r\n@01 1 06 OK IDLE -- 2\r\n"
+    sent, reply = zaber(8, "get pos", "OK IDLE -- 15000")
+    others = b"#01 0 hello\r\n!01 1 IDLE --\r\n@02 1 08 OK IDLE -- 1\r\n@01 1 07 OK IDLE -- 2\r\n"
     with opened(
         "zaber",
         *ZABER_GREETING,
-        zaber(4, "get pos", "OK IDLE -- 12000"),
-        zaber(5, "move abs 15000", "OK BUSY -- 0"),
-        zaber(6, "get pos", "OK BUSY -- 15000"),
+        zaber(5, "get pos", "OK IDLE -- 12000"),
+        zaber(6, "move abs 15000", "OK BUSY -- 0"),
+        zaber(7, "get pos", "OK BUSY -- 15000"),
         (sent, others + reply),
     ) as (stage, info):
         stage.move_to(5)
@@ -121,9 +139,9 @@ def test_zaber_idle_at_the_target_is_no_success_with_a_fault_flag():
         opened(
             "zaber",
             *ZABER_GREETING,
-            zaber(4, "get pos", "OK IDLE -- 12000"),
-            zaber(5, "move abs 15000", "OK BUSY -- 0"),
-            zaber(6, "get pos", "OK IDLE FS 15000"),
+            zaber(5, "get pos", "OK IDLE -- 12000"),
+            zaber(6, "move abs 15000", "OK BUSY -- 0"),
+            zaber(7, "get pos", "OK IDLE FS 15000"),
         ) as (stage, _),
         pytest.raises(PositionLostError, match="stalled"),
     ):
@@ -135,8 +153,8 @@ def test_zaber_finds_a_lost_reference_behind_a_harmless_warning():
         opened(
             "zaber",
             *ZABER_GREETING,
-            zaber(4, "get pos", "OK IDLE WT 12000"),
-            zaber(5, "warnings", "OK IDLE WT 02 WT WR"),
+            zaber(5, "get pos", "OK IDLE WT 12000"),
+            zaber(6, "warnings", "OK IDLE WT 02 WT WR"),
         ) as (stage, _),
         pytest.raises(PositionLostError, match="WR"),
     ):
@@ -145,7 +163,7 @@ def test_zaber_finds_a_lost_reference_behind_a_harmless_warning():
 
 def test_zaber_refuses_a_reply_with_a_wrong_checksum():
     with (
-        opened("zaber", *ZABER_GREETING, zaber(4, "get pos", "OK IDLE -- 12000:00")) as (stage, _),
+        opened("zaber", *ZABER_GREETING, zaber(5, "get pos", "OK IDLE -- 12000:00")) as (stage, _),
         pytest.raises(LinkError, match="checksum"),
     ):
         stage.move_to(5)
@@ -169,6 +187,7 @@ def apt_greeting(bits):
     return (
         (bytes.fromhex("18 00 00 00 50 01"), None),
         (bytes.fromhex("3b 04 01 00 50 01"), None),
+        (bytes.fromhex("41 04 01 00 50 01"), None),
         (bytes.fromhex("05 00 00 00 50 01"), identity),
         (bytes.fromhex("92 04 00 00 50 01"), None),
         (APT_ASK, apt_status(12000, bits)),
@@ -214,6 +233,8 @@ def smc(command, reply=None):
 
 
 SMC_UNTIL_THE_MOVE = (
+    smc("SL?", "0"),
+    smc("SR?"),  # It need not answer.
     (b"1VE\r\n", b"\0\x001TP3.0\r\n1VE SMC_CC 3.1.2\r\n"),
     *(smc("TS", "000033"), smc("TP", "12")) * 2,
     smc("TE", "A"),
