@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.bench import AnalyzerSettings, AnalyzerState, SweepRequest
-from vnactl.errors import InputError, InstrumentError, LinkError
+from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.nanovna_base import CALIBRATION, SLOWEST_POINT_S, NanoVnaBase, Reading
-from vnactl_drivers.analyzers.nanovna_grid import Grid, Model, band, hertz, segments
+from vnactl_drivers.analyzers.nanovna_calibration import OR_ON_THE_HOST
+from vnactl_drivers.analyzers.nanovna_models import Grid, Model, band, hertz, segments
 
 
 class _Register(IntEnum):
@@ -36,10 +37,8 @@ _POINT_S = 0.01
 # A segment leaves room for a lead-in point within the 1023 that every model takes.
 _V2 = Model("NanoVNA V2", 50_000, 3_000_000_000, 1022)
 _LITE = Model("LiteVNA", 50_000, 6_300_000_000, 1022)
-_BY_BOARD = {
-    3: Model("NanoVNA V2 Plus", 50_000, 3_000_000_000, 1022),
-    4: Model("NanoVNA V2 Plus4", 50_000, 4_400_000_000, 1022),
-}
+_PLUS = Model("NanoVNA V2 Plus", 50_000, 3_000_000_000, 1022)
+_PLUS4 = Model("NanoVNA V2 Plus4", 50_000, 4_400_000_000, 1022)
 
 
 @dataclass(frozen=True)
@@ -59,12 +58,19 @@ class NanoVnaV2(NanoVnaBase):
     def __init__(self, settings: AnalyzerSettings) -> None:
         super().__init__(settings)
         self._model = _V2
+        self._spoils_first_point = False
         self._lead_in = 0  # Points to sweep and drop before each segment.
         self._segments: list[_Segment] = []
         self._running: _Segment | None = None
 
     def preview(self, requested: SweepRequest) -> AnalyzerState:
         """Return the state that `configure` should lead to, changing nothing."""
+        if self._settings.stored_calibration:
+            raise CalibrationError(
+                f"calibration.source is analyzer, but vnactl gets only raw data from a "
+                f"{self._model.name}: its protocol tells nothing of the calibration on its screen.",
+                remedy=f"Reuse a calibration from a run or a file. {OR_ON_THE_HOST}",
+            )
         wanted = self._model.grid(requested)
         grid = _tunable(wanted, self._model)
         warnings = self._model.warnings(requested, grid, sets_bandwidth=False)
@@ -74,15 +80,17 @@ class NanoVnaV2(NanoVnaBase):
                 f"is {band(grid.start_hz, grid.stop_hz)} in {grid.points} points."
             )
         averages = requested.averages or 1
+        laps = 2 if grid.points > self._model.most_points else 1  # Each segment's first is dropped.
         return AnalyzerState(
             float(grid.start_hz),
             float(grid.stop_hz),
             grid.points,
             averages=averages,
-            sweep_time_s=grid.points * averages * _POINT_S,
+            sweep_time_s=grid.points * averages * laps * _POINT_S,
             corrected=False,
             calibration=CALIBRATION,
             warnings=tuple(warnings),
+            processing=(),
         )
 
     def _identify(self) -> str:
@@ -100,12 +108,14 @@ class NanoVnaV2(NanoVnaBase):
                 f"this driver knows variant {_VARIANT} and protocol {_PROTOCOL}.",
                 remedy="If it does so again, report it with a --trace file.",
             )
-        self._model = _LITE if (board, major, minor) == (2, 2, 2) else _BY_BOARD.get(board, _V2)
-        # Early firmware spoils the first point of a sweep.
-        self._lead_in = 1 if (major, minor) <= (1, 1) else 0
+        by_board = _PLUS4 if board >= 4 else _PLUS if board == 3 else _V2
+        self._model = _LITE if (board, major, minor) == (2, 2, 2) else by_board
+        self._spoils_first_point = (major, minor) <= (1, 1)
         return f"{self._model.name}, board {board}, firmware {major}.{minor}"
 
-    def _apply(self, requested: SweepRequest, expected: AnalyzerState) -> AnalyzerState:
+    def _apply(self, requested: SweepRequest, expected: AnalyzerState, ports: int) -> AnalyzerState:
+        # Any model may spoil the first point after a jump, which would leave a spike at each join.
+        self._lead_in = int(self._spoils_first_point or expected.points > self._model.most_points)
         self._segments = self._plan(expected)
         self._running = None
         setup = _write(_Register.MODE, _RAW_DATA) + _write(_Register.VALUES_PER_POINT, 1, size=2)
@@ -123,7 +133,7 @@ class NanoVnaV2(NanoVnaBase):
             start_hz = segment.start_hz - self._lead_in * segment.step_hz
             self._run(_Segment(start_hz, segment.step_hz, segment.points + self._lead_in))
             values.append(self._collect(segment.points + self._lead_in)[self._lead_in :])
-        return np.concatenate(frequencies), np.concatenate(values)
+        return Reading(np.concatenate(frequencies), np.concatenate(values))
 
     def _hand_back(self) -> None:
         self._tell(_write(_Register.MODE, _LEAVE_USB))
@@ -147,6 +157,8 @@ class NanoVnaV2(NanoVnaBase):
                     + _write(_Register.STEP, segment.step_hz, size=8)
                     + _write(_Register.POINTS, segment.points, size=2)
                 )
+            # That restarts an internal correction of S11, which settles only after one lap.
+            self._collect(segment.points)
             self._running = segment
 
     def _collect(self, points: int) -> NDArray[np.complex128]:

@@ -12,14 +12,14 @@ from numpy.testing import assert_allclose
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.nanovna import NanoVna
-from vnactl_drivers.analyzers.nanovna_probe import identify
+from vnactl_drivers.analyzers.nanovna_base import family_at
 from vnactl_drivers.analyzers.nanovna_v2 import NanoVnaV2
-from vnactl_sim.analyzers.nanovna import TWINS
+from vnactl_sim.analyzers.nanovna import TWINS, shell_models
 from vnactl_sim.receivers import AnalyzerSetup, FixedNetwork
 from vnactl_sim.server import Server
 from vnactl_sim.wire import LINK_FAULTS
 
-SHELL_MODELS = ("H4", "H-2021", "F-V2", "F-V3", "original")
+SHELL_MODELS = ("H4", "H-2021", "F-V2", "F-V3", "original", "SV4401A")
 BINARY_MODELS = ("Plus4", "V2", "LiteVNA")
 MODELS = SHELL_MODELS + BINARY_MODELS
 BAND = SweepRequest(1e9, 2e9, 51)
@@ -27,13 +27,13 @@ needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-t
 
 
 @contextmanager
-def bench(model, *, pty=False, noise=0.0, timeout_s=5.0, trace=None, time_scale=0.001):
-    driver = NanoVna if model in SHELL_MODELS else NanoVnaV2
+def bench(model, *, pty=False, noise=0.0, time_scale=0.001, **settings):
+    driver = NanoVna if model in shell_models.MODELS else NanoVnaV2
     network = FixedNetwork(noise=noise)
     twin = TWINS[driver.family](AnalyzerSetup(network, time_scale=time_scale, model=model))
     with (
         Server(twin, pty=pty) as server,
-        closing(driver(AnalyzerSettings(server.resource, timeout_s, trace=trace))) as analyzer,
+        closing(driver(AnalyzerSettings(server.resource, **settings))) as analyzer,
     ):
         yield analyzer, server, network
 
@@ -114,6 +114,11 @@ def test_a_model_that_is_poor_in_the_band_says_so(model, stop_hz, words):
         ("H4", 2.7e9),
         ("F-V2", 3e9),
         ("F-V3", 6e9),
+        ("SV4401A", 4.4e9),
+        ("SV6301A", 6.3e9),
+        ("JNCRadio", 3e9),
+        ("original-2019", 1.5e9),
+        ("board-5", 4.4e9),
         ("V2", 3e9),
         ("Plus4", 4.4e9),
         ("LiteVNA", 6.3e9),
@@ -304,8 +309,9 @@ def test_correction_switched_on_from_the_screen_is_noticed():
         recovers(analyzer, server, network)
 
 
-def test_current_firmware_skips_its_delay_and_offset():
-    with bench("H4") as (analyzer, server, network):
+@pytest.mark.parametrize("model", ["H4", "H4-2023"])
+def test_current_firmware_skips_its_delay_and_offset(model):
+    with bench(model) as (analyzer, server, network):
         server.instrument.device.delay_ps, server.instrument.device.s21_offset_db = 120, 3
         analyzer.open()
         analyzer.configure(BAND, 2)
@@ -321,6 +327,147 @@ def test_a_delay_that_cannot_be_skipped_is_refused_with_nothing_changed(model):
         with pytest.raises(CalibrationError, match="delay of 120 ps"):
             analyzer.configure(BAND, 2)
         assert server.instrument.device.corrected
+
+
+def test_a_point_that_overflows_is_scanned_again_and_never_kept():
+    with bench("H4") as (analyzer, server, network):
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        server.instrument.device.overflows = 1
+        assert_reads_the_network(analyzer, network)
+        server.instrument.device.overflows = 100
+        with pytest.raises(InstrumentError, match=r"2\.15e\+09 at 1\.5 GHz"):
+            analyzer.sweep(2)
+
+
+@pytest.mark.parametrize("model", ["H4", "H-2021"])
+def test_decimal_commas_are_read(model):
+    with bench(model) as (analyzer, server, network):
+        server.instrument.device.separator = ","
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        assert_reads_the_network(analyzer, network)
+
+
+def test_cal_is_given_the_time_of_the_screens_sweep():
+    # 101 points at 10 Hz take 100 s, here 0.7 s, at opening and again at closing.
+    with bench("H-2021", timeout_s=0.6, time_scale=0.007) as (analyzer, server, _):
+        server.instrument.device.bandwidth_hz = 10
+        found = screen(server.instrument)
+        analyzer.open()
+        analyzer.configure(SweepRequest(1e9, 2e9, 3, if_bandwidth_hz=4000), 2)
+        analyzer.close()
+        assert screen(server.instrument) == found
+
+
+@pytest.mark.parametrize(("model", "points"), [("H4", 801), ("SV4401A", 1251), ("Plus4", 1251)])
+def test_no_point_at_a_join_of_segments_is_the_first_of_its_scan(model, points):
+    with bench(model) as (analyzer, server, network):
+        getattr(server.instrument, "device", server.instrument).first_point_error = 0.1
+        analyzer.open()
+        analyzer.configure(SweepRequest(1e9, 2e9, points), 2)
+        assert_reads_the_network(analyzer, network)
+
+
+def test_the_first_lap_after_setting_the_sweep_is_discarded():
+    with bench("Plus4") as (analyzer, server, network):
+        server.instrument.first_lap_error = 0.01
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        assert_reads_the_network(analyzer, network)
+
+
+def test_firmware_with_no_masked_scan_is_read_from_memory_with_the_transform_off():
+    with bench("original-2019") as (analyzer, server, network):
+        server.instrument.device.time_domain = True
+        assert analyzer.open().identity == "NanoVNA, firmware 0.4.0"
+        analyzer.configure(SweepRequest(1e8, 9e8, 151), 2)
+        for network.gain in 1, -1:
+            assert_reads_the_network(analyzer, network)
+
+
+def test_firmware_with_no_scan_is_told_why_it_cannot_serve():
+    with bench("F-2019") as (analyzer, _, _), pytest.raises(InputError, match="no `scan` command"):
+        analyzer.open()
+
+
+@pytest.mark.parametrize("model", ["original", "H-2021"])
+def test_a_calibration_that_was_not_saved_survives_a_session(model):
+    with bench(model) as (analyzer, server, _):
+        server.instrument.device.unsaved_calibration = True
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        analyzer.sweep(2)
+        analyzer.close()
+        assert server.instrument.device.unsaved_calibration
+
+
+@pytest.mark.parametrize("model", [*SHELL_MODELS, "original-2019"])
+def test_the_stored_calibration_gives_corrected_data_and_is_named(model):
+    with bench(model, noise=2e-4, stored_calibration=True) as (analyzer, server, network):
+        found = screen(server.instrument)
+        assert not analyzer.open().raw
+        state = analyzer.configure(SweepRequest(1.1e9, 1.4e9, 31), 2)
+        analyzer.sweep(2)
+        sweep = analyzer.read()
+        analyzer.close()
+        assert screen(server.instrument) == found
+    assert (state.corrected, sweep.corrected, state.processing) == (True, True, ())
+    assert "short, open, load and thru, 1 GHz to " in state.calibration
+    assert_allclose(sweep.s, network.truth(sweep.frequency_hz) * [1, 0], atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "left", "words"),
+    [
+        ("Plus4", {}, "only raw data"),
+        ("LiteVNA", {}, "only raw data"),
+        ("H4", {"corrected": False}, "correction is off"),
+        ("H4", {"standards": "load Er Et"}, "lacks the open"),
+        ("H4", {"standards": "load Es Er"}, "lacks the thru"),
+        ("H4", {"screen_hz": (1_200_000_000, 2_000_000_000)}, "screen.*1.2 GHz to 2 GHz"),
+        # The screen was moved to the antenna's band after calibrating.
+        ("H4", {"calibrated_hz": (50_000, 900_000_000)}, "made for another sweep"),
+        ("H4", {"calibrated_hz": (1_000_000_000, 1_800_000_000)}, "made for another sweep"),
+        ("original", {"calibrated_hz": (1_000_000_000, 1_800_000_000)}, "does not cover"),
+        ("F-V2", {"scan_is_corrected": False}, "same with its correction off"),
+    ],
+)
+def test_a_stored_calibration_that_cannot_serve_is_refused_by_name(model, left, words):
+    with bench(model, noise=1e-3, stored_calibration=True) as (analyzer, server, _):
+        for name, value in left.items():
+            setattr(server.instrument.device, name, value)
+        found = screen(server.instrument)
+        analyzer.open()
+        with pytest.raises(CalibrationError, match=words):
+            analyzer.configure(BAND, 2)
+        analyzer.close()
+        assert screen(server.instrument) == found
+
+
+def test_a_noisy_device_keeps_its_stored_calibration():
+    with bench("H4", noise=0.05, stored_calibration=True) as (analyzer, _, _):
+        analyzer.open()
+        assert analyzer.configure(BAND, 1).corrected
+
+
+def test_with_the_stored_calibration_a_delay_is_honoured_recorded_and_watched():
+    with bench("H4", stored_calibration=True) as (analyzer, server, network):
+        device = server.instrument.device
+        device.delay_ps, device.separator = 120.5, ","
+        analyzer.open()
+        (delay,) = analyzer.configure(BAND, 1).processing
+        assert (str(delay), delay.moves_plane) == ("electrical delay (120.5 ps)", True)
+        analyzer.sweep(1)
+        frequency_hz, s11 = analyzer.read().frequency_hz, analyzer.read().s[:, 0, 0]
+        advance = np.exp(2j * np.pi * frequency_hz * 120.5e-12)
+        assert_allclose(s11, network.truth(frequency_hz)[:, 0, 0] * advance, atol=1e-6)
+        server.inject("correction-off")
+        analyzer.sweep(1)
+        assert analyzer.read().corrected is False
+        device.delay_ps = 0
+        with pytest.raises(CalibrationError, match="delay was changed"):
+            analyzer.sweep(1)
 
 
 def test_registers_left_by_another_program_do_no_harm():
@@ -341,7 +488,7 @@ def test_the_families_are_told_apart_with_harmless_bytes(model, right, wrong):
         settings = AnalyzerSettings(
             server.resource, trace=lambda kind, data: sent.update(data if kind == "sent" else b"")
         )
-        assert type(identify(settings)) is right
+        assert family_at(settings) == right.family
         with pytest.raises(InputError, match=f"Use the driver {right.family} in"):
             wrong(settings).open()
     assert sent == {0x00, 0x0D}

@@ -46,7 +46,6 @@ H4_OPEN = (
     typed("version", "1.2.52"),
     typed("bandwidth", "bandwidth 3 (1000Hz)"),
     *twice(typed("sweep", "50000 900000000 101")),
-    *twice(typed("cal", "load open short thru Es Er Et cal'ed ")),
 )
 H4_KEEPS_BANDWIDTH = typed("bandwidth 3", "bandwidth 3 (1000Hz)")
 H4_CLOSE = (
@@ -100,7 +99,7 @@ def test_any_unexpected_line_of_a_scan_is_an_error(lines, words):
             analyzer.sweep(2)
 
 
-F_CORRECTED = twice(typed_on_f("cal", "load open short thru cal'ed "))
+F_CORRECTED = typed_on_f("cal", "load open short thru cal'ed ")
 F_RAW = twice(typed_on_f("cal", "load open short thru "))
 F_SCREEN = twice(typed_on_f("sweep", "50000 3000000000 101"))
 F_START = (
@@ -108,11 +107,12 @@ F_START = (
     typed_on_f("info", "Model:        NanoVNA-F_V2", "Frequency:    50k ~ 3GHz"),
     typed_on_f("version", "0-3-0"),
     *F_SCREEN,
-    *F_CORRECTED,
+    F_CORRECTED,
     *twice(typed_on_f("edelay", "0.000000")),
+    typed_on_f("pause"),
     typed_on_f("cal off"),
 )
-F_CLOSE = (typed_on_f("cal on"), *F_SCREEN, typed_on_f("resume"))
+F_CLOSE = (*F_SCREEN, typed_on_f("resume"), typed_on_f("cal on"))
 
 
 def test_an_f_v2_scans_its_fewest_points_with_its_correction_off_for_the_while():
@@ -126,21 +126,24 @@ def test_an_f_v2_scans_its_fewest_points_with_its_correction_off_for_the_while()
 
 def test_a_correction_that_stays_on_is_refused():
     with (
-        opened(NanoVna, *F_START, *F_CORRECTED, *F_CLOSE) as analyzer,
+        opened(NanoVna, *F_START, F_CORRECTED, *F_CLOSE) as analyzer,
         pytest.raises(CalibrationError, match="keeps its own correction"),
     ):
         analyzer.configure(TWO_POINTS, 2)
 
 
 def test_a_cut_answer_is_not_taken_for_a_correction_that_is_off():
-    script = *F_START[:5], typed_on_f("cal", "load open sh"), F_CORRECTED[0]
+    script = *F_START[:5], typed_on_f("cal", "load open sh"), F_CORRECTED
     with pytest.raises(InstrumentError, match="and then with"), opened(NanoVna, *script):
         pass
 
 
-def test_another_device_with_the_same_shell_is_refused():
-    script = (GREETING, b"\r\nch> "), typed("info", "tinySA ULTRA"), typed("version", "v1.4")
-    with pytest.raises(InputError, match="tinySA ULTRA"), opened(NanoVna, *script):
+@pytest.mark.parametrize(
+    ("name", "advice"), [("tinySA ULTRA", "spectrum analyzer"), ("Acme VNA", "--trace")]
+)
+def test_another_device_with_the_same_shell_is_refused(name, advice):
+    script = (GREETING, b"\r\nch> "), typed("info", name), typed("version", "v1.4")
+    with pytest.raises(InputError, match=f"(?s){name}.*{advice}"), opened(NanoVna, *script):
         pass
 
 
@@ -161,9 +164,13 @@ def record(index, s11=0.0, s21=0.0, reference=3000 - 4000j):
 
 PLUS4 = identity(2, 1, 4, 1, 3)
 RAW_MODE = sent("20 26 00  21 22 0100  0d", b"2")
-TWO_POINT_REGISTERS = sent("23 00 00ca9a3b00000000  23 10 00ca9a3b00000000  21 20 0200")
 EMPTY_AND_READ_3 = "20 30 00  18 30 03"
 IN_STEP = sent("0d", b"2")
+TWO_POINT_SETUP = (
+    sent("23 00 00ca9a3b00000000  23 10 00ca9a3b00000000  21 20 0200"),
+    sent(EMPTY_AND_READ_3, record(1, 0.7) + record(0, 0.7) + record(1, 0.7)),  # The first lap.
+    IN_STEP,
+)
 LEAVE = sent("20 26 02  0d", b"2")
 
 
@@ -176,7 +183,7 @@ def test_records_are_divided_by_the_reference_and_filed_by_index_after_the_first
         NanoVnaV2,
         *PLUS4,
         RAW_MODE,
-        TWO_POINT_REGISTERS,
+        *TWO_POINT_SETUP,
         sent(EMPTY_AND_READ_3, begun_before + from_the_firmwares_layout + record(0, 1j, -0.5)),
         IN_STEP,
         LEAVE,
@@ -191,7 +198,7 @@ def test_a_point_that_the_fifo_dropped_is_waited_for():
         NanoVnaV2,
         *PLUS4,
         RAW_MODE,
-        TWO_POINT_REGISTERS,
+        *TWO_POINT_SETUP,
         sent(EMPTY_AND_READ_3, record(1, 0.9) + record(0, 0.1) + record(0, 0.1)),
         sent("18 30 01", record(1, 0.2)),
         IN_STEP,
@@ -208,6 +215,8 @@ def test_early_firmware_starts_one_step_early():
         *identity(2, 1, 2, 1, 1),
         RAW_MODE,
         sent("23 00 00e9a43500000000  23 10 00e1f50500000000  21 20 0300"),
+        sent("20 30 00  18 30 04", b"".join(record(k, 0.7) for k in (2, 0, 1, 2))),
+        IN_STEP,
         sent("20 30 00  18 30 04", b"".join(record(k, k / 10) for k in (2, 0, 1, 2))),
         IN_STEP,
         LEAVE,
@@ -229,7 +238,7 @@ def test_early_firmware_starts_one_step_early():
     ids=["index", "no reference", "stray byte"],
 )
 def test_lost_framing_is_an_error_and_the_device_is_still_handed_back(spoilt):
-    script = *PLUS4, RAW_MODE, TWO_POINT_REGISTERS, *spoilt, (GREETING, b"2"), LEAVE
+    script = *PLUS4, RAW_MODE, *TWO_POINT_SETUP, *spoilt, (GREETING, b"2"), LEAVE
     with opened(NanoVnaV2, *script) as analyzer:
         analyzer.configure(TWO_POINTS, 2)
         with pytest.raises(LinkError, match="out of step"):

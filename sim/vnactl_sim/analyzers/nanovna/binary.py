@@ -30,13 +30,20 @@ class _Model:
 
 _MODELS = {
     "Plus4": _Model(4, (1, 3), 4.4e9, 65535),
+    "board-5": _Model(5, (1, 3), 4.4e9, 65535),
     "V2": _Model(2, (1, 1), 3e9, 1024),
     "LiteVNA": _Model(2, (2, 2), 6.3e9, 65535, lite=True),
 }
 
 
 class BinaryNanoVna:
-    """Never acknowledges a write and never reports an error."""
+    """Never acknowledges a write and never reports an error.
+
+    Attributes:
+        first_lap_error: Added to S11 until a lap has been read since the sweep was set, as by an
+            internal correction that starts again.
+        first_point_error: Added to each lap's first point, as by a synthesizer not yet settled.
+    """
 
     speaks_visa = False
 
@@ -46,6 +53,8 @@ class BinaryNanoVna:
         self.registers = bytearray(256 + 8)  # A wide access may run past the last address.
         self.registers[_IDENTITY : _IDENTITY + 5] = [2, 1, self._model.board, *self._model.firmware]
         self.screen_locked = False
+        self.first_lap_error = self.first_point_error = 0j
+        self._records_read = 0
         self._unparsed = b""
         self._loses_framing = False
         self._sweep = EndlessSweep(self._measure, setup.time_scale)
@@ -97,6 +106,7 @@ class BinaryNanoVna:
     def _read_fifo(self, count: int, wire: Wire) -> bytes:
         self.screen_locked = True
         records, duration_s = self._sweep.take(count or self._points())
+        self._records_read += count or self._points()
         self._unparsed += stay_busy(wire, duration_s)
         self._sweep.rest()
         if self.registers[_MODE] == _ADC_SAMPLES:
@@ -115,6 +125,7 @@ class BinaryNanoVna:
         self._restart()
 
     def _restart(self) -> None:
+        self._records_read = 0
         self._sweep.restart(self._points(), repeats=max(self._number(_REPEATS, 2), 1))
 
     def _points(self) -> int:
@@ -132,6 +143,9 @@ class BinaryNanoVna:
             asked_hz.clip(10e3, model.highest_hz), corrected=corrected, triggered=triggered
         )
         values = s[:, :2, 0].copy()
+        values[0] += self.first_point_error
+        if self._records_read < self._points():
+            values[:, 0] += self.first_lap_error
         if model.firmware <= (1, 1):
             values[0] *= 0.7j  # The synthesizer has not settled after its jump back.
         if model.lite and self.registers[_CHANNELS] in (1, 2):

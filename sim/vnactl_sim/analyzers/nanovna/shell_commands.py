@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +29,23 @@ class Reply:
 
 
 class ShellCommands:
-    """Starts calibrated, with its correction on, sweeping freely for its screen."""
+    """Starts calibrated over its screen's sweep, with its correction on, sweeping freely.
+
+    Attributes:
+        standards: What `cal` lists as measured.
+        unsaved_calibration: The working calibration is newer than the saved one.
+        scan_is_corrected: False for firmware whose `scan` would leave its correction out.
+        separator: The decimal mark, which the SEPARATOR menu also sets for the shell.
+        time_domain: The screen shows a transform, which overwrites what `data` prints.
+        overflows: How many coming scans have a point that overflows.
+        first_point_error: Added to a scan's first point, as by a synthesizer not yet settled.
+    """
 
     def __init__(self, model: ShellModel, setup: AnalyzerSetup) -> None:
         self._model = model
         self._receivers = setup.receivers
-        start_hz, stop_hz, points = own_sweep(setup)
+        *left_hz, points = own_sweep(setup)
+        start_hz, stop_hz = np.clip(left_hz, *model.band_hz).tolist()
         self.calibrated_hz: tuple[int, int] | None = (start_hz, stop_hz)
         self.corrected = True
         self.screen_hz = (start_hz, stop_hz)
@@ -45,6 +56,14 @@ class ShellCommands:
         self.s21_offset_db = 0.0
         self.flash_writes = 0
         self.refuses_next_scan = False
+        self.standards = "load open short thru"
+        self.unsaved_calibration = False
+        self.scan_is_corrected = True
+        self.separator = "."
+        self.time_domain = False
+        self.overflows = 0
+        self.first_point_error = 0j
+        self._calibrated_points = self.points
         self._frequency_hz = _spread(start_hz, stop_hz, self.points)
         self._memory: NDArray[np.complex128] | None = None  # S11 beside S21.
 
@@ -76,7 +95,7 @@ class ShellCommands:
         return self._do_scan(arguments, forced_bits=_BINARY)
 
     def _do_scan(self, arguments: list[str], forced_bits: int = 0) -> Reply:
-        if len(arguments) < 2:
+        if not 2 <= len(arguments) <= self._model.scan_arguments:
             return _lines("usage: scan {start(Hz)} {stop(Hz)} [points] [outmask]")
         given = [_integer(word) for word in arguments]
         start_hz, stop_hz, points, mask = given + [0, 0, self.points, 0][len(given) :]
@@ -91,12 +110,19 @@ class ShellCommands:
         mask = (mask | forced_bits) & self._model.mask_bits
         self.paused, self.points = True, points
         self._frequency_hz = _spread(start_hz, stop_hz, points)
-        values = self._measure(mask, triggered=True)
+        self._reload_calibration()
+        values = self._measure(
+            mask | _NO_CALIBRATION * (not self.scan_is_corrected), triggered=True
+        )
+        values[0] += self.first_point_error
+        if self.overflows:
+            self.overflows -= 1
+            values[points // 2, 0] = 2147483647.147
         if self._model.dislord and mask:
             values *= [bool(mask & _S11), bool(mask & _S21)]
         self._memory = values
         output = self._pack(values, mask) if mask & _BINARY else self._print(values, mask)
-        return Reply(output, duration_s=points * (0.002 + 10 / self.bandwidth_hz))
+        return Reply(output, duration_s=self._sweep_s())
 
     def _do_sweep(self, arguments: list[str]) -> Reply:
         if not arguments:
@@ -112,14 +138,18 @@ class ShellCommands:
 
     def _do_data(self, arguments: list[str]) -> Reply:
         channel = _integer(arguments[0]) if arguments else 0
+        if channel in (2, 3, 4) and self.calibrated_hz:
+            return _lines(*map(self._parts, self._error_terms(*self.calibrated_hz)[channel - 2]))
         if channel > 1:
-            return _lines("usage: data [array]")  # The calibration's tables are not simulated.
+            return _lines("usage: data [array]")  # The transmission terms are not simulated.
         old = self._memory
         self._memory = old if self.paused and old is not None else self._measure(0, triggered=False)
         shown = np.resize(self._memory, (self.points, 2))
         if old is not None:
             # The free-running sweep is caught half way, with the last one still behind it.
             shown[self.points // 2 :] = np.resize(old, shown.shape)[self.points // 2 :]
+        if self.time_domain:
+            shown = np.fft.ifft(shown, axis=0)
         return _lines(*(self._parts(value) for value in shown[:, channel]))
 
     def _do_frequencies(self, arguments: list[str]) -> Reply:
@@ -131,12 +161,23 @@ class ShellCommands:
 
     def _do_resume(self, arguments: list[str]) -> Reply:
         self.paused = False
+        self._reload_calibration()
         self._frequency_hz = _spread(*self.screen_hz, self.points)
         return Reply()
 
+    def _do_transform(self, arguments: list[str]) -> Reply:
+        if arguments not in (["on"], ["off"]):
+            return _lines("usage: transform {on|off}")
+        self.time_domain = arguments == ["on"]
+        return Reply()
+
     def _do_cal(self, arguments: list[str]) -> Reply:
+        waits = not (self.paused or self._model.f_series)  # For the screen's sweep to end.
+        return replace(self._cal(arguments), duration_s=waits * self._sweep_s())
+
+    def _cal(self, arguments: list[str]) -> Reply:
         if not arguments:
-            words = "load open short thru " if self.calibrated_hz else ""
+            words = f"{self.standards} " if self.calibrated_hz else ""
             return _lines(words + ("cal'ed " if self.corrected else ""))
         if arguments[0] not in ("on", "off", "reset"):
             return _lines("usage: cal [load|open|short|thru|done|reset|on|off]")
@@ -147,13 +188,13 @@ class ShellCommands:
 
     def _do_edelay(self, arguments: list[str]) -> Reply:
         if not arguments:
-            return _lines(f"{self.delay_ps:.{self._model.decimals}f}")
+            return _lines(self._number(self.delay_ps))
         self.delay_ps = _decimal(arguments[0])
         return Reply()
 
     def _do_s21offset(self, arguments: list[str]) -> Reply:
         if not arguments:
-            return _lines(f"{self.s21_offset_db:.{self._model.decimals}f}")
+            return _lines(self._number(self.s21_offset_db))
         self.s21_offset_db = _decimal(arguments[0])
         return Reply()
 
@@ -172,6 +213,32 @@ class ShellCommands:
     def _do_save(self, arguments: list[str]) -> Reply:
         self.flash_writes += 1
         return Reply(prompted=not self._model.f_series)
+
+    def _sweep_s(self) -> float:
+        return self.points * (0.002 + 10 / self.bandwidth_hz)
+
+    def _reload_calibration(self) -> None:
+        if self._model.reloads_calibration and self.corrected:
+            self.unsaved_calibration = False
+
+    def _error_terms(self, start_hz: int, stop_hz: int) -> NDArray[np.complex128]:
+        """Return directivity, source match and tracking as `data` lists them, shape (3, n_freq).
+
+        The receivers do not tell their errors, so match and tracking are made up, and directivity
+        is what then turns the raw reading of whatever is connected into the corrected one.
+        """
+        if self._model.reloads_calibration:
+            frequency_hz = self._frequency_hz.clip(start_hz, stop_hz).astype(np.float64)
+        else:
+            table_hz = _spread(start_hz, stop_hz, self._calibrated_points)
+            frequency_hz = np.resize(table_hz, self.points).astype(np.float64)
+        raw, gamma = (
+            self._receivers.measure(frequency_hz, corrected=corrected, triggered=False)[:, 0, 0]
+            for corrected in (False, True)
+        )
+        match = np.full_like(raw, 0.1j)
+        tracking = 0.64 * np.exp(-2j * np.pi * frequency_hz * 1.8e-9)
+        return np.array([raw - tracking * gamma / (1 - match * gamma), match, tracking])
 
     def _measure(self, mask: int, *, triggered: bool) -> NDArray[np.complex128]:
         frequency_hz = self._frequency_hz.astype(np.float64)
@@ -210,8 +277,10 @@ class ShellCommands:
         return struct.pack("<HH", mask, self.points) + b"".join(rows)
 
     def _parts(self, value: complex) -> str:
-        decimals = self._model.decimals
-        return f"{value.real:.{decimals}f} {value.imag:.{decimals}f}"
+        return f"{self._number(value.real)} {self._number(value.imag)}"
+
+    def _number(self, value: float) -> str:
+        return f"{value:.{self._model.decimals}f}".replace(".", self.separator)
 
 
 def _lines(*lines: str) -> Reply:
