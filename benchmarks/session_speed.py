@@ -39,7 +39,7 @@ def measure():
 
     with tempfile.TemporaryDirectory() as folder:
         vnactl.run(CONFIG, folder, simulate=True, listener=listener, report=False)
-        two_port_s = read_manifest(Path(folder)).facts.settings.sweep_time_s
+        two_port_s = read_manifest(Path(folder)).metadata.settings.sweep_time_s
 
     # A 2-port calibration drives both ports, even for the reference pass's one reflection.
     sweeps_s = PASSES * POSITIONS * two_port_s

@@ -40,6 +40,7 @@ class Code(StrEnum):
     FIT_OUTLIER = auto()
     # The antenna, or what stands in its place.
     ANTENNA_OPEN = auto()
+    ANTENNA_CAME_OFF = auto()
     CAP_NOT_ON = auto()
     WALL_STILL = auto()
     STANDARD_UNCHANGED = auto()
@@ -52,6 +53,7 @@ class Code(StrEnum):
     UNCORRECTED = auto()
     DRIVER_WARNING = auto()
     # The run's files.
+    FILE_INTERPRETED = auto()
     BAND_NOT_COVERED = auto()
     POSITIONS_DIFFER = auto()
     FILE_ALTERED = auto()
@@ -59,6 +61,10 @@ class Code(StrEnum):
     MANIFEST_LOST = auto()
     RUN_UNFINISHED = auto()
     OVERRULED = auto()
+
+
+# What sets one sweep of a pass apart from the others, with the wiring sound.
+OF_ONE_POSITION = (Code.WRONG_POSITION, Code.WRONG_STEPS, Code.OFF_CIRCLE, Code.FIT_OUTLIER)
 
 
 class Severity(IntEnum):

@@ -160,8 +160,11 @@ def test_a_narrower_file_narrows_the_result_with_a_notice(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda d: save(d / "p23.s2p", between(3, 2)), "exchanged in p23.s2p."),
-        (lambda d: save(d / "p13.s2p", between(1, 3, load=1.0)), "See p13.s2p."),
+        (lambda d: save(d / "p23.s2p", between(3, 2)), "p23.s2p: The reflections agree far better"),
+        (
+            lambda d: save(d / "p13.s2p", between(1, 3, load=1.0)),
+            "p13.s2p: The reflection of port 3",
+        ),
         (lambda d: shutil.copy(d / "p13.s2p", d / "p14.s2p"), "saved twice"),
         (lambda d: save(d / "p13.s2p", between(1, 3) * THRU), "not to have been measured in p13"),
         (lambda d: six(d, lambda s: 1.4 * s), "not passive"),
@@ -198,7 +201,7 @@ def test_a_folder_that_cannot_give_a_4_port_is_refused_by_name(tmp_path, spoil, 
     [
         (lambda d: (d / "kit through.s2p").unlink(), "no sweep named for the thru"),
         (lambda d: shutil.copy(d / "kit match.s2p", d / "load.s2p"), "the same standard"),
-        (lambda d: exchange(d, "kit OPEN.s2p", "kit match.s2p"), "OPEN.s2p, port 1: The open"),
+        (lambda d: exchange(d, "kit OPEN.s2p", "kit match.s2p"), "match.s2p: The open"),
     ],
 )
 def test_faulty_standards_are_refused_by_name(tmp_path, spoil, words):

@@ -34,5 +34,5 @@ def test_names_are_printed_as_they_are_and_a_second_run_overwrites_nothing(tmp_p
 
 
 def test_the_command_is_defined_without_the_numerical_libraries():
-    code = "import sys, vnactl.cli.assemble; sys.exit('skrf' in sys.modules)"
+    code = "import sys, vnactl.cli; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

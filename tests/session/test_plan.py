@@ -90,7 +90,7 @@ def test_a_prompt_lists_only_the_joints_that_change():
         ({"hybrid": {"connections": 1}}, TWO_PORT, "takes 6"),
         ({"hybrid": {"rim": ["short", "open"]}}, TWO_PORT, "three standards"),
         ({"calibration": {"source": "analyzer"}}, RAW, "only raw data"),
-        ({"report": {"formula": "circle"}}, TWO_PORT, "three or more shields"),
+        ({"report": {"formula": "circle"}}, TWO_PORT, "three or more caps"),
     ],
 )
 def test_a_plan_that_cannot_work_is_refused_before_it_starts(config, analyzer, said):

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnactl import diagnostics
-from vnactl.analysis.checks import CheckData, Finding, check_direct, check_hybrid, check_pass
+from vnactl.analysis.assemble import BenchSweeps
+from vnactl.analysis.checks import CheckData, check_all
 from vnactl.analysis.load import Measurement
 from vnactl.analysis.outcome import Outcome, Reading
 from vnactl.config.models import Setup
+from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding, Severity
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
 from vnactl.solver.cavity_modes import Cap, cap_modes
@@ -25,13 +26,18 @@ _KNOWN_BY = {
     "ideal": "taken as ideal",
     "standards": "with standards at port 4",
 }
-_OF_ONE_SWEEP = ("distance", "off-circle")
 
 
-def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
-    """Work out everything, by the method and formula of `setup.report`."""
+def evaluate(measurement: Measurement, setup: Setup, bench: BenchSweeps | None = None) -> Outcome:
+    """Work out everything, by the method and formula of `setup.report`.
+
+    Args:
+        measurement: The sweeps that give the result.
+        setup: The config.
+        bench: A run's calibration and pairs, which are only checked.
+    """
     frequency_hz, states = measurement.frequency_hz, measurement.states
-    findings = list(_findings(measurement, setup))
+    findings = _check(measurement, setup, bench)
     cap = _first_cap(setup, states[1])
 
     solution = direct = None
@@ -46,7 +52,8 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
             rim=measurement.rim,
             method=setup.report.method,
         )
-        main = _reading(solution.reflections, states, measurement, setup.report.formula, cap)
+        main = _reading(solution.reflections, states, measurement, setup, cap)
+        findings = _with_outliers(findings, solution, measurement)
         notices += solution.notices
         try:
             direct = _direct(measurement, setup, cap) if measurement.direct else None
@@ -54,12 +61,7 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
             notices.append(f"The direct readings give no efficiency. {error.cause}")
     else:
         main = direct = _direct(measurement, setup, cap)
-    # Either method learns the line's scale or does without it, so an unusual one is no fault.
-    notices += [
-        f"{part}: {found.cause} That does no harm if every pass moved alike."
-        for part, found in findings
-        if found.kind == "scale"
-    ]
+    notices += [str(finding) for finding in findings if finding.severity is Severity.NOTICE]
 
     return Outcome(
         setup,
@@ -71,10 +73,7 @@ def evaluate(measurement: Measurement, setup: Setup) -> Outcome:
         plane=_plane(measurement),
         simulated=measurement.simulated,
         modes=cap_modes(cap, frequency_hz[0], frequency_hz[-1]) if cap else (),
-        findings=tuple(
-            diagnostics.Finding(diagnostics.Code.OVERRULED, (), text)
-            for text in (*_warnings(measurement, findings, solution), *_states_exchanged(main))
-        ),
+        findings=(*findings, *_states_swapped(main)),
         notices=tuple(notices),
         has_phase=measurement.has_phase,
     )
@@ -91,94 +90,95 @@ def _first_cap(setup: Setup, shield: str) -> Cap | None:
 def _direct(measurement: Measurement, setup: Setup, cap: Cap | None) -> Reading:
     gamma = np.stack(list(measurement.direct.values()))
     reflections = direct_reflections(measurement.frequency_hz, gamma, setup.errors)
-    return _reading(reflections, list(measurement.direct), measurement, setup.report.formula, cap)
+    return _reading(reflections, list(measurement.direct), measurement, setup, cap)
 
 
 def _reading(
     reflections: Reflections,
     states: Sequence[str],
     measurement: Measurement,
-    formula: str,
+    setup: Setup,
     cap: Cap | None,
 ) -> Reading:
     reflections = _with_repeatability(reflections, states)
     if measurement.feed is not None:
         reflections = deembed_reflections(measurement.feed, reflections)
-    chosen = estimate_efficiency(reflections, formula, cap)
+    chosen = estimate_efficiency(reflections, setup.report.formula, cap)
     return Reading(
         reflections, chosen, estimate_efficiency(reflections, "power", cap, cross_check=False)
     )
 
 
 def _with_repeatability(reflections: Reflections, states: Sequence[str]) -> Reflections:
-    """Turn each reseated shield from a state into an uncertainty of the shield that it repeats."""
+    """Turn each reseated cap from a state into an uncertainty of the cap that it repeats."""
     kept = sum(not state.startswith(names.RESEAT) for state in states)
     if kept == len(states):
         return reflections
     gamma = reflections.gamma
-    moves = np.zeros((len(states) - kept, kept, gamma.shape[1]), dtype=np.complex128)
+    scatter = np.zeros((len(states) - kept, kept, gamma.shape[1]), dtype=np.complex128)
     for component, state in enumerate(states[kept:]):
         if (shield := state.removeprefix(names.RESEAT)) in states:
             # Two seatings differ by √2 times the scatter of one.
             first = states.index(shield)
-            moves[component, first] = (gamma[kept + component] - gamma[first]) / np.sqrt(2)
-    deviations = {source: each[:, :kept] for source, each in reflections.components.items()}
-    return replace(reflections, gamma=gamma[:kept], components=deviations | {"reseat": moves})
+            scatter[component, first] = (gamma[kept + component] - gamma[first]) / np.sqrt(2)
+    common, independent = (
+        {source: each[:, :kept] for source, each in components.items()}
+        for components in (reflections.components, reflections.independent)
+    )
+    common["reseat"] = scatter
+    return replace(reflections, gamma=gamma[:kept], components=common, independent=independent)
 
 
-def _findings(measurement: Measurement, setup: Setup) -> Iterator[tuple[str, Finding]]:
-    """Yield each finding with the pass or file that it is about."""
-    bench = measurement.bench
-    evidence = CheckData(
+def _check(measurement: Measurement, setup: Setup, bench: BenchSweeps | None) -> list[Finding]:
+    """Return the findings of the checks, or refuse a pass that holds no circle."""
+    files = {name: tuple(f[x] for x in sorted(f)) for name, f in measurement.files.items()}
+    files |= {f"{names.DIRECT}/{state}": (f,) for state, f in measurement.direct_files.items()}
+    data = CheckData(
         measurement.frequency_hz,
         setup.errors,
-        bench.s if isinstance(bench, MeasuredHybrid) else None,
+        measurement.bench.s if isinstance(measurement.bench, MeasuredHybrid) else None,
         measurement.passes,
         measurement.direct,
+        files,
+        finished=True,
     )
-    yield from ((names.HYBRID, finding) for finding in check_hybrid(evidence))
-    for name in measurement.passes:
-        for finding in check_pass(evidence, name, whole=True):
-            if finding.kind == "still":
-                raise InputError(finding.cause, remedy=f"{finding.remedy} Then take {name} again.")
-            yield name, finding
-    for state in measurement.direct:
-        yield from (
-            (f"{names.DIRECT}/{state}", finding) for finding in check_direct(evidence, state)
-        )
-
-
-def _warnings(
-    measurement: Measurement, findings: list[tuple[str, Finding]], solution: Solution | None
-) -> tuple[str, ...]:
-    by_sweep = {}
-    whole = []
+    if bench is not None:
+        data = replace(data, calibration=bench.standards, connections=bench.connections)
+    findings = check_all(data)
+    for still in (finding for finding in findings if finding.code is Code.STRETCHER_STILL):
+        raise InputError(still.cause, remedy=f"{still.remedy} Then take that pass again.")
     if raw := measurement.uncorrected:
-        whole.append(
+        cause = (
             f"The analyzer's correction was off for {raw[0]}, as its comments say "
-            f"({len(raw)} of the files in all). Calibrate, and measure again."
+            f"({len(raw)} of the files in all)."
         )
-    suspects = solution.outliers if solution else ()
-    # The fit sees all the passes together, so where it names a sweep it overrules the checks.
-    # They measure every pass by the first, and a fault in that one can mislead them anywhere.
-    settled = {suspect.pass_name for suspect in suspects}
-    if next(iter(measurement.passes), None) in settled:
-        settled.update(measurement.passes)
-    for part, finding in findings:
-        if finding.kind == "scale" or (finding.kind in _OF_ONE_SWEEP and part in settled):
-            continue
-        if finding.position_mm is None:
-            whole.append(f"{part}: {finding.cause} {finding.remedy}")
-        else:
-            file = measurement.files[part][finding.position_mm]
-            by_sweep[file] = f"{file}: {finding.cause}"
-    for suspect in suspects:
-        file = measurement.files[suspect.pass_name][suspect.position_mm]
-        by_sweep[file] = f"{file}: {suspect.cause}."
-    return (*whole, *by_sweep.values())
+        findings.insert(0, Finding(Code.UNCORRECTED, (), cause, "Calibrate, and measure again."))
+    return findings
 
 
-def _states_exchanged(reading: Reading) -> Iterator[str]:
+def _with_outliers(
+    findings: list[Finding], solution: Solution, measurement: Measurement
+) -> list[Finding]:
+    """Add the sweeps that the fit names, in place of the checks' guesses about the same passes."""
+    # The fit sees all the passes together. The checks measure every pass by the first, and a fault
+    # in that one can mislead them anywhere.
+    named = {outlier.pass_name for outlier in solution.outliers}
+    if next(iter(measurement.passes)) in named:
+        named.update(measurement.passes)
+    settled = {file for name in named for file in measurement.files[name].values()}
+    kept = [f for f in findings if f.code not in OF_ONE_POSITION or settled.isdisjoint(f.files)]
+    return kept + [
+        Finding(
+            Code.FIT_OUTLIER,
+            (measurement.files[outlier.pass_name][outlier.position_mm],),
+            f"{outlier.cause[0].upper()}{outlier.cause[1:]}.",
+            "To be sure of the result, take that sweep again.",
+        )
+        for outlier in solution.outliers
+    ]
+
+
+def _states_swapped(reading: Reading) -> Iterator[Finding]:
     free, shielded = accepted(reading.reflections.gamma[:2])
     flagged = np.any([np.zeros(len(free), bool), *reading.estimate.flags.values()], axis=0)
     if (
@@ -186,16 +186,15 @@ def _states_exchanged(reading: Reading) -> Iterator[str]:
         and np.mean(shielded > free) > 0.7
         and shielded.sum() > 1.2 * free.sum()
     ):
-        yield (
-            "The antenna takes more power under the shield than in free space. "
-            "Check that the two are not swapped: free space comes first."
-        )
+        cause = "The antenna takes more power under the cap than in free space."
+        remedy = "Check that the two are not swapped: free space comes first."
+        yield Finding(Code.STATES_SWAPPED, (), cause, remedy)
 
 
 def _route(measurement: Measurement) -> str:
     if measurement.route is None:
         return "read directly by the analyzer"
-    rim = f", and {len(measurement.rim)} rim standards" if measurement.rim else ""
+    rim = f", and {len(measurement.rim)} offset shorts and opens" if measurement.rim else ""
     return f"through the hybrid, {_KNOWN_BY[measurement.route]}{rim}"
 
 

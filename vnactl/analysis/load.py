@@ -66,13 +66,14 @@ class MeasurementFiles:
     Attributes:
         states: "free", then each shield, then each reseated shield.
         passes: For each pass, its sweep at each position. Those of the bench come first.
-        files: The same, as the names to show.
+        files: The same, as the names to show. So too `direct_files`.
         hybrid_ports: The 4-port's own number for each of the paper's ports.
         receiver: The reflection of the analyzer's port 2, which a one-path calibration leaves in.
     """
 
     states: tuple[str, ...]
     direct: Mapping[str, Source]
+    direct_files: Mapping[str, str]
     passes: Mapping[str, Mapping[float, Source]]
     files: Mapping[str, Mapping[float, str]]
     notices: tuple[str, ...]
@@ -95,28 +96,37 @@ def find_files(own: RunIndex, setup: Setup, unfinished: str = "") -> Measurement
     if not own.layout.passes and own.layout.direct:
         states = _states(own, list(own.layout.direct), setup, f"{names.DIRECT}/{{}}.s1p", remedy)
         direct = {state: own.sources[own.layout.direct[state]] for state in states}
-        return MeasurementFiles(states, direct, {}, {}, tuple(notices))
+        return MeasurementFiles(states, direct, own.layout.direct, {}, {}, tuple(notices))
 
     hybrid = setup.hybrid or HybridSection()
     states = _states(own, list(own.layout.passes), setup, "sweeps in {}/", remedy)
     bench = RunIndex.of(hybrid.run) if hybrid.source == "run" and hybrid.run else own
     route = route_of(bench, hybrid)
     rim = own if own.layout.within(names.RIM) else bench
-    holders = {
+    indexes = {
         **dict.fromkeys(bench_passes(route), bench),
         **dict.fromkeys(rim.layout.within(names.RIM), rim),
         **dict.fromkeys(states, own),
     }
-    files = {name: holder.require(name, remedy) for name, holder in holders.items()}
+    files = {name: index.require(name, remedy) for name, index in indexes.items()}
     passes = {
-        name: {position: holders[name].sources[file] for position, file in by_position.items()}
+        name: {position: indexes[name].sources[file] for position, file in by_position.items()}
         for name, by_position in files.items()
     }
     direct = _direct_beside(own, states, notices)
     source, ports = _four_port(bench, hybrid, unfinished) if route == "measured" else (None, ())
     receiver = own.sources.get(names.RECEIVER)
     return MeasurementFiles(
-        states, direct, passes, files, tuple(notices), route, source, ports, receiver
+        states,
+        direct,
+        own.layout.direct,
+        passes,
+        files,
+        tuple(notices),
+        route,
+        source,
+        ports,
+        receiver,
     )
 
 
@@ -188,6 +198,7 @@ class Measurement:
         passes: Every pass by its name, those that describe the bench first.
         files: For each pass, the file of each position.
         feed: The 2-port to take off the antenna's reflections.
+        direct_files: The file of each direct reading.
         uncorrected: The files that needed the analyzer's correction, and say that it was off.
     """
 
@@ -199,6 +210,7 @@ class Measurement:
     passes: Mapping[str, Pass] = field(default_factory=dict)
     rim: tuple[RimStandard, ...] = ()
     files: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    direct_files: Mapping[str, str] = field(default_factory=dict)
     feed: Complexes | None = None
     has_phase: bool = True
     simulated: bool = False
@@ -222,6 +234,7 @@ def read_direct(
         tuple(sources),
         direct if has_phase else {state: np.abs(gamma) + 0j for state, gamma in direct.items()},
         feed=feed.s(frequency_hz, aligned) if feed else None,
+        direct_files={state: _name(source, state) for state, source in sources.items()},
         has_phase=has_phase,
         simulated=sweeps.simulated,
         uncorrected=tuple(sweeps.uncorrected),
@@ -229,53 +242,59 @@ def read_direct(
     )
 
 
-def read_run(parts: MeasurementFiles, setup: Setup) -> Measurement:
-    """Read the parts of a run."""
-    if not parts.passes:
-        direct = read_direct({state: parts.direct[state] for state in parts.states}, setup)
-        return replace(direct, notices=(*parts.notices, *direct.notices))
+def _name(source: Source, state: str) -> str:
+    return str(source) if isinstance(source, Path) else state
+
+
+def read_run(found: MeasurementFiles, setup: Setup) -> Measurement:
+    """Read the files of a run."""
+    if not found.passes:
+        direct = read_direct({state: found.direct[state] for state in found.states}, setup)
+        both = (*found.notices, *direct.notices)
+        return replace(direct, direct_files=found.direct_files, notices=both)
 
     hybrid = setup.hybrid or HybridSection()
-    sweeps = _read_sweeps(parts, hybrid)
+    sweeps = _read_sweeps(found, hybrid)
     feed = setup.antenna.feed and Line("feed cable", setup.antenna.feed, sweeps)
     adapter = hybrid.adapter and Line("adapter", hybrid.adapter, sweeps)
     frequency_hz, aligned, notices = sweeps.align()
 
-    passes = {name: _stack(name, files, aligned) for name, files in parts.files.items()}
+    passes = {name: _stack(name, files, aligned) for name, files in found.files.items()}
     if adapter and (reference := passes.get(names.REFERENCE)):
         at_port_3 = deembed(adapter.s(frequency_hz, aligned), reference.values)
         passes[names.REFERENCE] = replace(reference, values=at_port_3)
     return Measurement(
         frequency_hz,
-        parts.states,
-        {state: aligned[f"{names.DIRECT}/{state}"][:, 0, 0] for state in parts.direct},
-        bench=_bench(parts, hybrid, passes, frequency_hz, aligned),
-        route=parts.route,
+        found.states,
+        {state: aligned[f"{names.DIRECT}/{state}"][:, 0, 0] for state in found.direct},
+        bench=_bench(found, hybrid, passes, frequency_hz, aligned),
+        route=found.route,
         passes=passes,
         rim=_rim(hybrid, passes),
-        files=parts.files,
+        files=found.files,
+        direct_files=found.direct_files,
         feed=feed.s(frequency_hz, aligned) if feed else None,
         simulated=sweeps.simulated,
-        uncorrected=() if parts.route == "standards" else tuple(sweeps.uncorrected),
-        notices=(*parts.notices, *notices),
+        uncorrected=() if found.route == "standards" else tuple(sweeps.uncorrected),
+        notices=(*found.notices, *notices),
     )
 
 
-def _read_sweeps(parts: MeasurementFiles, hybrid: HybridSection) -> Sweeps:
+def _read_sweeps(found: MeasurementFiles, hybrid: HybridSection) -> Sweeps:
     sweeps = Sweeps()
     # The first sweep sets the grid, and the antenna's own should not be interpolated.
-    for name in sorted(parts.passes, key=lambda name: name != names.FREE):
+    for name in sorted(found.passes, key=lambda name: name != names.FREE):
         pick: Pick = reflection if name == names.REFERENCE else transmission
-        for position_mm, source in parts.passes[name].items():
-            sweeps.add(parts.files[name][position_mm], source, pick)
-        sweeps.require_uncut(parts.files[name].values())
-    for state, source in parts.direct.items():
+        for position_mm, source in found.passes[name].items():
+            sweeps.add(found.files[name][position_mm], source, pick)
+        sweeps.require_uncut(found.files[name].values())
+    for state, source in found.direct.items():
         sweeps.add(f"{names.DIRECT}/{state}", source, reflection)
-    if parts.hybrid is not None:
-        sweeps.add(names.HYBRID, parts.hybrid, with_ports(4, "the hybrid"))
-    if parts.receiver is not None:
-        sweeps.add(names.RECEIVER, parts.receiver, reflection)
-    if parts.route == "standards":
+    if found.hybrid is not None:
+        sweeps.add(names.HYBRID, found.hybrid, with_ports(4, "the hybrid"))
+    if found.receiver is not None:
+        sweeps.add(names.RECEIVER, found.receiver, reflection)
+    if found.route == "standards":
         for standard, (path, pick) in kit_files(hybrid.kit).items():
             sweeps.add(standard, path, pick)
     return sweeps
@@ -294,23 +313,23 @@ def in_paper_order(s: Complexes, file_ports: Sequence[int]) -> Complexes:
 
 
 def _bench(
-    parts: MeasurementFiles,
+    found: MeasurementFiles,
     hybrid: HybridSection,
     passes: Mapping[str, Pass],
     frequency_hz: Reals,
     aligned: Mapping[str, Complexes],
 ) -> Bench:
-    if parts.route == "ideal" and parts.receiver is None:
+    if found.route == "ideal" and found.receiver is None:
         return IdealHybrid(hybrid.delays_s or (), passes[names.REFERENCE])
-    if parts.route != "standards":
-        if parts.route == "ideal":
+    if found.route != "standards":
+        if found.route == "ideal":
             s = ideal_four_port(frequency_hz, hybrid.delays_s or ())
         else:
-            s = in_paper_order(aligned[names.HYBRID], parts.hybrid_ports)
-        if parts.receiver is not None:
+            s = in_paper_order(aligned[names.HYBRID], found.hybrid_ports)
+        if found.receiver is not None:
             s = with_receiver_match(s, aligned[names.RECEIVER][:, 0, 0])
         # Unless it is known to be of pairs, it gets the wider interval of a 4-port analyzer's.
-        one_sweep = parts.hybrid is not None and names.PAIRS_MARK not in comments_of(parts.hybrid)
+        one_sweep = found.hybrid is not None and names.PAIRS_MARK not in comments_of(found.hybrid)
         return MeasuredHybrid(s, passes[names.REFERENCE], one_sweep)
     gamma = [
         aligned[name][:, 0, 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vnactl.config.models import Setup
-from vnactl.diagnostics import Finding
+from vnactl.diagnostics import Finding, Severity
 from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
 
@@ -55,5 +55,6 @@ class Outcome:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The findings in words, each with its sweeps and its remedy."""
-        return tuple(dict.fromkeys(map(str, self.findings)))
+        """The findings that may harm the result, in words, each with its sweeps and remedy."""
+        weighty = (each for each in self.findings if each.severity > Severity.NOTICE)
+        return tuple(dict.fromkeys(map(str, weighty)))

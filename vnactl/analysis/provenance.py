@@ -1,28 +1,33 @@
 """What a run folder says of itself: how it was made, and whether it is whole."""
 
 import platform
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
-from importlib import metadata
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vnactl import diagnostics
 from vnactl.analysis.load import RunIndex
 from vnactl.analysis.outcome import Outcome
+from vnactl.bench import AnalyzerState
 from vnactl.config.loader import as_data
 from vnactl.config.manifest import RunMetadata, yaml_text
+from vnactl.config.models import Setup
+from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding
 from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal
 from vnactl.files.run_layout import files_in
 from vnactl.solver.types import Reals
 
+_OVERRULED = re.compile(r"(Kept at (.+?): .*) \[(\w+)(?: (\w+))?\]")
+
 
 def versions(packages: Iterable[str] = ("vnactl", "numpy")) -> dict[str, str]:
     """Return the version of Python and of each package."""
-    return {"python": platform.python_version()} | {p: metadata.version(p) for p in packages}
+    return {"python": platform.python_version()} | {p: version(p) for p in packages}
 
 
 def with_record(outcome: Outcome, source: str, **more: Any) -> Outcome:
@@ -33,88 +38,114 @@ def with_record(outcome: Outcome, source: str, **more: Any) -> Outcome:
     )
 
 
-def unfinished(folder: Path, facts: RunMetadata | None, journal: Journal) -> str:
+def unfinished(folder: Path, metadata: RunMetadata | None, journal: Journal) -> str:
     """Return a sentence if the run stopped before its end."""
-    if facts is None or len(journal.steps) >= facts.steps:
+    if metadata is None or len(journal.steps) >= metadata.steps:
         return ""
     if not journal.steps and any(files_in(folder)):  # Only the journal is gone.
         return ""
     return (
-        f"The run is unfinished, with {len(journal.steps)} of its {facts.steps} sweeps. "
+        f"The run is unfinished, with {len(journal.steps)} of its {metadata.steps} sweeps. "
         f"Go on with `{names.resume_command(folder)}`."
     )
 
 
 def with_history(
-    outcome: Outcome, holdings: RunIndex, folder: Path, facts: RunMetadata | None, journal: Journal
+    outcome: Outcome, index: RunIndex, folder: Path, metadata: RunMetadata | None, journal: Journal
 ) -> Outcome:
-    """Return `outcome` with the run's record, and with warnings if its files are not as saved."""
-    warnings = [*journal.altered().values(), unfinished(folder, facts, journal)]
-    if facts and facts.steps:
-        warnings.append(_unrecorded(holdings, journal))
-    elif journal.steps:
-        warnings.append(
-            f"The run has lost its {names.MANIFEST}, and with it any feed cable, adapter or kit "
-            "that its config named. Give them with --config."
-        )
-    if (folder / names.OVERRULED).is_file():
-        warnings += (folder / names.OVERRULED).read_text("utf-8", errors="replace").splitlines()
+    """Return `outcome` with the run's record, and with findings on what befell the run."""
     files = {file: entry.sha256 for file, entry in journal.current.items()}
     outcome = replace(
-        with_record(outcome, str(folder), **_facts_record(facts), files=files),
+        with_record(outcome, str(folder), **_metadata_record(metadata), files=files),
         findings=(
-            *(
-                diagnostics.Finding(diagnostics.Code.OVERRULED, (), text)
-                for text in warnings
-                if text
-            ),
+            *_check_files(index, folder, metadata, journal),
+            *_overruled(folder, journal, outcome.findings),
             *outcome.findings,
         ),
-        notices=(*outcome.notices, *_notices(facts, journal)),
+        notices=(*outcome.notices, *_notices(metadata, journal)),
     )
-    if facts is None:
+    if metadata is None:
         return outcome
-    twin = facts.analyzer is not None and facts.analyzer.simulated
+    twin = metadata.analyzer is not None and metadata.analyzer.simulated
+    of_analyzer = check_analyzer(metadata.settings, outcome.setup) if metadata.settings else []
     return replace(
         outcome,
-        simulated=outcome.simulated or facts.simulated or twin,
-        findings=(
-            *outcome.findings,
-            *(
-                diagnostics.Finding(diagnostics.Code.DRIVER_WARNING, (), text)
-                for text in (facts.settings.warnings if facts.settings else ())
-            ),
-        ),
-        true_efficiency=_truth(folder, outcome) if facts.simulated else None,
+        simulated=outcome.simulated or metadata.simulated or twin,
+        findings=(*outcome.findings, *of_analyzer),
+        true_efficiency=_truth(folder, outcome) if metadata.simulated else None,
     )
 
 
-def _unrecorded(holdings: RunIndex, journal: Journal) -> str:
-    layout = holdings.layout
+def check_analyzer(state: AnalyzerState, setup: Setup) -> list[Finding]:
+    """Return what the analyzer's settings may do to a result."""
+    return [Finding(Code.DRIVER_WARNING, (), warning) for warning in state.warnings]
+
+
+def overruled_line(finding: Finding, file: str, journal: Journal) -> str:
+    """Return the line of `overruled.txt` for a finding that the operator kept at the sweep `file`.
+
+    It ends in the finding's code and, if it is about a sweep, the start of that one's checksum.
+    """
+    saved = [journal.current[name] for name in finding.files if name in journal.current]
+    file, checksum = (saved[-1].file, f" {saved[-1].sha256[:8]}") if saved else (file, "")
+    return f"Kept at {file}: {finding.cause} {finding.remedy} [{finding.code}{checksum}]"
+
+
+def _overruled(folder: Path, journal: Journal, found: Sequence[Finding]) -> Iterator[Finding]:
+    """Yield what the operator kept, unless it was `found` again or its sweep was retaken."""
+    path = folder / names.OVERRULED
+    lines = path.read_text("utf-8", errors="replace").splitlines() if path.is_file() else []
+    for line in filter(None, lines):
+        marked = _OVERRULED.fullmatch(line)
+        if marked is None:  # The first release wrote the sentence alone.
+            yield Finding(Code.OVERRULED, (), line)
+            continue
+        sentence, file, code, checksum = marked.groups()
+        same = OF_ONE_POSITION if code in OF_ONE_POSITION else (code,)
+        entry = journal.current.get(file)
+        retaken = checksum and not (entry and entry.sha256.startswith(checksum))
+        if not retaken and not any(each.code in same and file in each.files for each in found):
+            yield Finding(Code.OVERRULED, (), sentence)
+
+
+def _check_files(
+    index: RunIndex, folder: Path, metadata: RunMetadata | None, journal: Journal
+) -> Iterator[Finding]:
+    for cause in journal.altered().values():
+        yield Finding(Code.FILE_ALTERED, (), cause)
+    if cause := unfinished(folder, metadata, journal):
+        yield Finding(Code.RUN_UNFINISHED, (), cause)
+    layout = index.layout
     in_passes = (file for files in layout.passes.values() for file in files.values())
     files = filter(None, (layout.hybrid, *in_passes, *layout.direct.values()))
-    strangers = [file for file in files if file not in journal.current]
-    if not strangers:
-        return ""
-    more = f" The same goes for {len(strangers) - 1} more." if strangers[1:] else ""
-    return f"{strangers[0]} is not in {names.JOURNAL}, so it may not be this run's own.{more}"
+    unrecorded = [file for file in files if file not in journal.current]
+    if not (metadata and metadata.steps) and journal.steps:
+        cause = (
+            f"The run has lost its {names.MANIFEST}, and with it any feed cable, adapter or kit "
+            "that its config named."
+        )
+        yield Finding(Code.MANIFEST_LOST, (), cause, "Give them with --config.")
+    elif metadata and metadata.steps and unrecorded:
+        more = f" The same goes for {len(unrecorded) - 1} more." if unrecorded[1:] else ""
+        cause = f"{unrecorded[0]} is not in {names.JOURNAL}, so it may not be this run's own.{more}"
+        yield Finding(Code.FILE_UNRECORDED, (), cause)
 
 
-def _facts_record(facts: RunMetadata | None) -> dict[str, Any]:
-    if facts is None or facts.analyzer is None or facts.settings is None:
+def _metadata_record(metadata: RunMetadata | None) -> dict[str, Any]:
+    if metadata is None or metadata.analyzer is None or metadata.settings is None:
         return {}
-    settings = asdict(facts.settings)
+    settings = asdict(metadata.settings)
     return {
-        "started": facts.started,
-        "instruments": {"analyzer": facts.analyzer.identity, **facts.stages},
+        "started": metadata.started,
+        "instruments": {"analyzer": metadata.analyzer.identity, **metadata.stages},
         "settings": {k: v for k, v in settings.items() if v is not None and k != "warnings"},
-        "versions": versions() | {f"{k} (at the bench)": v for k, v in facts.versions.items()},
+        "versions": versions() | {f"{k} (at the bench)": v for k, v in metadata.versions.items()},
     }
 
 
-def _notices(facts: RunMetadata | None, journal: Journal) -> Iterator[str]:
-    if facts and facts.reused:
-        yield f"Reused from the run {facts.reused_from}: {', '.join(facts.reused)}."
+def _notices(metadata: RunMetadata | None, journal: Journal) -> Iterator[str]:
+    if metadata and metadata.reused:
+        yield f"Reused from the run {metadata.reused_from}: {', '.join(metadata.reused)}."
     if journal.aside:
         yield f"Sweeps that were taken again are kept in {names.RETAKEN}/ ({len(journal.aside)})."
     if journal.damaged:

@@ -1,29 +1,25 @@
-"""A whole session, from the first prompt to the results."""
+"""`check`, `run`, `resume` and `sweep`: the commands that talk to instruments."""
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from vnactl.analysis.forecast import forecast
-from vnactl.analysis.provenance import versions
 from vnactl.api.arguments import PathLike, setup_from
 from vnactl.api.offline import solve_folder
 from vnactl.api.result import Result
-from vnactl.api.resume import go_on
 from vnactl.api.simulation import truth_text
 from vnactl.api.station import (
-    Bench,
     Display,
     RunOptions,
     analyzer_driver,
-    attended,
     close_quietly,
     is_simulated,
-    open_bench,
+    open_station,
     require_drivers,
+    with_user_interface,
 )
 from vnactl.bench import Analyzer, Operator, Stage
 from vnactl.config.loader import Config
@@ -33,19 +29,16 @@ from vnactl.errors import CalibrationError, InputError
 from vnactl.files import atomic
 from vnactl.files import run_layout as names
 from vnactl.files.atomic import unused_path
-from vnactl.files.journal import now
 from vnactl.files.network import touchstone_text
-from vnactl.files.run_folder import RunFolder, existing_run, new_run
-from vnactl.files.run_layout import SIMULATED_MARK, parts_of
+from vnactl.files.run_folder import existing_run, new_run
+from vnactl.files.run_layout import SIMULATED_MARK
 from vnactl.files.trace_log import trace_log
 from vnactl.report.results import REPORT_NAME
 from vnactl.session import events
-from vnactl.session.instruments import require_correction
-from vnactl.session.plan import Plan, TimeEstimator, make_plan, require_within_limits
-from vnactl.session.prepare import Inputs, Preview, with_earlier_run
+from vnactl.session.instruments import Station
+from vnactl.session.prepare import Inputs, Preview, preview_run, start_run, with_earlier_run
 from vnactl.session.recorder import Recorder
-from vnactl.session.runner import Runner
-from vnactl.solver.hybrid import Route
+from vnactl.session.resume import resume_run
 
 
 def run(
@@ -69,7 +62,7 @@ def run(
     Args:
         config: A file, a shipped config's name, or a mapping with the same keys.
         out: The run's folder, which must be new or empty; by default a new one under `runs`.
-        simulate: Use simulated instruments and, without an `operator`, simulated hands.
+        simulate: Use simulated instruments and, without an `operator`, a simulated operator.
         practice: Simulate, and have a person answer the prompts.
         yes: Answer the prompts that need no hands.
         analyzer: Your own, in place of the config's driver. So too `stage` and `wall_stage`.
@@ -82,7 +75,7 @@ def run(
     with setup_from(config) as given:
         setup = with_earlier_run(given)
         simulated = simulate or practice or is_simulated(setup, analyzer)
-        crew = RunOptions(
+        options = RunOptions(
             simulated,
             practice=practice or (simulated and operator is not None),
             yes=yes,
@@ -92,13 +85,20 @@ def run(
             listener=events.unheard if listener is None else listener,
             trace=trace,
         )
-        require_drivers(setup, crew)
+        require_drivers(setup, options)
         inputs = Inputs(setup, simulated=simulated)
         path = _new_name(setup.antenna.name) if out is None else Path(out)
-        request = request_text(setup, crew)
-        with new_run(path, request) as folder, attended(crew, display, path) as crew:
-            manifest = begin(setup, inputs, folder, replace(crew, faults=True))
-            return _finish(path, manifest, crew, report)
+        # What `resume` needs in order to begin, should the instruments never be reached.
+        request = Manifest(
+            setup, RunMetadata(simulated=simulated, practice=options.practice)
+        ).text()
+        with (
+            new_run(path, request) as folder,
+            with_user_interface(options, display, path) as options,
+        ):
+            with open_station(setup, replace(options, faults=True)) as station:
+                manifest, recorder = start_run(station, setup, inputs, folder)
+            return finish(manifest, recorder, options.listener, report=report)
 
 
 def resume(
@@ -121,10 +121,10 @@ def resume(
     `cap`. The other arguments are those of `run`.
     """
     path = Path(folder)
-    facts = _saved_request(path).facts
-    crew = RunOptions(
-        facts.simulated,
-        practice=facts.practice,
+    metadata = _saved_request(path).metadata
+    options = RunOptions(
+        metadata.simulated,
+        practice=metadata.practice,
         yes=yes,
         operator=operator,
         analyzer=analyzer,
@@ -132,15 +132,22 @@ def resume(
         listener=events.unheard if listener is None else listener,
         trace=trace,
     )
-    with existing_run(path) as opened, attended(crew, display, path) as crew:
+    with existing_run(path) as opened, with_user_interface(options, display, path) as options:
         manifest = _saved_request(path)  # Only now can no other process change it.
+        setup = manifest.setup
+
+        def connect() -> AbstractContextManager[Station]:
+            require_drivers(setup, options)
+            return open_station(setup, options)
+
         if opened.has_begun:
-            go_on(manifest, opened, crew, [retake] if isinstance(retake, str) else retake)
+            again = [retake] if isinstance(retake, str) else retake
+            recorder = resume_run(manifest, opened, again, connect, options.listener)
         else:
-            setup = manifest.setup
-            require_drivers(setup, crew)
-            manifest = begin(setup, Inputs(setup, simulated=crew.simulated), opened, crew)
-        return _finish(path, manifest, crew, report)
+            inputs = Inputs(setup, simulated=options.simulated)
+            with connect() as station:
+                manifest, recorder = start_run(station, setup, inputs, opened)
+        return finish(manifest, recorder, options.listener, report=report)
 
 
 def _saved_request(path: Path) -> Manifest:
@@ -154,10 +161,15 @@ def _saved_request(path: Path) -> Manifest:
     return manifest
 
 
-def _finish(path: Path, manifest: Manifest, crew: RunOptions, report: bool) -> Result:
+def finish(
+    manifest: Manifest, recorder: Recorder, emit: events.Listener, *, report: bool
+) -> Result:
+    """Solve a run whose sweeps are all saved, and write its results."""
+    path = recorder.folder.path
+    if manifest.metadata.simulated and not (path / names.TRUTH).exists():
+        atomic.write_new(path / names.TRUTH, truth_text(manifest.setup, recorder.frequency_hz))
     result = solve_folder(path, manifest, report=report)
-    page = path / names.RESULTS / REPORT_NAME if report else None
-    crew.listener(events.Finished(result.headlines, page))
+    emit(events.Finished(result.headlines, path / names.RESULTS / REPORT_NAME if report else None))
     return result
 
 
@@ -171,117 +183,13 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
     with setup_from(config) as given:
         setup = with_earlier_run(given)
         simulated = simulate or is_simulated(setup)
-        crew = RunOptions(simulated, trace=trace)
-        require_drivers(setup, crew)
+        options = RunOptions(simulated, trace=trace)
+        require_drivers(setup, options)
         inputs = Inputs(setup, simulated=simulated)
         # Nothing is swept, so a simulated analyzer may as well report real sweep times.
         real_time = setup.simulation.model_copy(update={"time_scale": 1.0})
-        with open_bench(setup.model_copy(update={"simulation": real_time}), crew) as bench:
-            instruments = bench.instruments
-            instruments.preview()
-    state, earlier = instruments.state, inputs.earlier
-    reused = earlier.files(instruments.info, state) if earlier else []
-    plan = make_plan(setup, instruments.info, parts_of(reused))
-    require_within_limits(plan, state.points)
-    warnings = [*instruments.warnings(), *inputs.warnings(state)]
-    try:
-        require_correction(plan, state, setup)
-    except CalibrationError as refusal:
-        warnings.append(f"A run would be refused. {refusal.cause} {refusal.remedy}")
-    route = earlier.route if earlier else _route(setup)
-    in_pairs = any(step.role == "pair" for step in plan.steps)
-    return Preview(
-        setup,
-        simulated,
-        instruments.identities(),
-        state,
-        plan,
-        TimeEstimator(plan, setup, state.sweep_time_s).remaining_s(plan.steps),
-        forecast(setup, state.start_hz, state.stop_hz, route, one_sweep=not in_pairs),
-        tuple(warnings),
-    )
-
-
-def _route(setup: Setup) -> Route | None:
-    if setup.hybrid is None:
-        return None
-    source = setup.hybrid.source
-    return source if source in ("standards", "ideal") else "measured"
-
-
-_AT_THE_BENCH = ("vnactl", "numpy", "scikit-rf", "pyvisa", "pyvisa-py", "pyserial")
-
-
-def request_text(setup: Setup, crew: RunOptions) -> str:
-    """Return what `resume` needs in order to begin, should the instruments never be reached."""
-    return Manifest(setup, RunMetadata(simulated=crew.simulated, practice=crew.practice)).text()
-
-
-def begin(setup: Setup, inputs: Inputs, folder: RunFolder, crew: RunOptions) -> Manifest:
-    """Make the run's manifest once the instruments have answered, and measure."""
-    with open_bench(setup, crew) as bench:
-        instruments, earlier = bench.instruments, inputs.earlier
-        instruments.configure(make_plan(setup, instruments.info).ports)
-        info, state = instruments.info, instruments.state
-        reused = earlier.files(info, state) if earlier else []
-        plan = make_plan(setup, info, names.parts_of(reused))
-        require_within_limits(plan, state.points)
-        require_correction(plan, state, setup)
-        warnings = inputs.warnings(state)
-        facts = RunMetadata(
-            started=now(),
-            simulated=crew.simulated,
-            practice=crew.practice,
-            steps=len(plan.steps),
-            analyzer=info,
-            settings=state,
-            stages={axis: stage.identity for axis, stage in instruments.stage_infos.items()},
-            reused_from=str(earlier.folder) if earlier else "",
-            reused=names.parts_of(reused),
-            versions=versions(_AT_THE_BENCH),
-        )
-        manifest = Manifest(inputs.copy_into(folder, reused), facts)
-        folder.begin(manifest.text(within=folder.path.absolute()))
-        measure(manifest, plan, folder, bench, crew, warnings)
-    return manifest
-
-
-def measure(
-    manifest: Manifest,
-    plan: Plan,
-    folder: RunFolder,
-    bench: Bench,
-    crew: RunOptions,
-    warnings: Sequence[str] = (),
-) -> None:
-    """Take every sweep of `plan` that the folder lacks."""
-    setup, instruments = manifest.setup, bench.instruments
-    finished = sum(step.file in folder.journal.current for step in plan.steps)
-    lines, steps = instruments.identities(), len(plan.steps)
-    bench.tell(
-        events.Started(setup.antenna.name, folder.path, crew.simulated, lines, steps, finished)
-    )
-    for warning in (*instruments.warnings(), *warnings):
-        bench.tell(events.Notice(warning, warning=True))
-    if crew.practice:
-        bench.tell(events.Notice("This is practice: there is nothing to connect. Just answer."))
-    recorder = Recorder(folder, plan, setup, bench.tell, simulated=crew.simulated)
-    recorder.load()
-    recorder.derive()
-    if crew.operator is None:  # Simulated hands need no time to step away.
-        session = setup.session.model_copy(update={"countdown_s": 0})
-        setup = setup.model_copy(update={"session": session})
-    Runner(setup, instruments, recorder, bench.dialogue, bench.tell).run()
-    complete(manifest, recorder)
-    bench.tell(events.Notice("All sweeps are saved. Working out the results."))
-
-
-def complete(manifest: Manifest, recorder: Recorder) -> None:
-    """Write the files that follow from a whole run's sweeps, where they are missing."""
-    recorder.derive()
-    truth = recorder.folder.path / names.TRUTH
-    if manifest.facts.simulated and not truth.exists():
-        atomic.write_new(truth, truth_text(manifest.setup, recorder.frequency_hz))
+        with open_station(setup.model_copy(update={"simulation": real_time}), options) as station:
+            return preview_run(station, setup, inputs)
 
 
 def save_sweeps(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 
+from vnactl.analysis.assemble import BenchSweeps
 from vnactl.analysis.evaluate import evaluate
 from vnactl.analysis.load import RunIndex, find_files, read_direct, read_run
 from vnactl.analysis.outcome import Outcome
@@ -46,8 +47,8 @@ def solve(
     with setup_from(config) as given:
         changes = with_choices(with_earlier_run(given), method, formula)
         if isinstance(run, Mapping):
-            holdings = RunIndex.of({name: as_source(sweep) for name, sweep in run.items()})
-            outcome = evaluate(read_run(find_files(holdings, changes), changes), changes)
+            index = RunIndex.of({name: as_source(sweep) for name, sweep in run.items()})
+            outcome = evaluate(read_run(find_files(index, changes), changes), changes)
             return _publish(with_record(outcome, "a mapping of sweeps"), out, report)
         folder = Path(run)
         manifest = read_manifest(folder)
@@ -71,13 +72,13 @@ def solve_folder(
     report: bool = True,
 ) -> Result:
     """Solve a folder that the caller has locked, if it is to be written."""
-    setup, facts = (manifest.setup, manifest.facts) if manifest else (Setup(), None)
+    setup, metadata = (manifest.setup, manifest.metadata) if manifest else (Setup(), None)
     setup = overlay(setup, changes) if changes else setup
-    holdings, journal = RunIndex.of(folder), Journal(folder)
-    parts = find_files(holdings, setup, unfinished(folder, facts, journal))
-    outcome = with_history(
-        evaluate(read_run(parts, setup), setup), holdings, folder, facts, journal
-    )
+    index, journal = RunIndex.of(folder), Journal(folder)
+    parts = find_files(index, setup, unfinished(folder, metadata, journal))
+    bench = BenchSweeps.found_in(folder, setup.calibration.kit)
+    outcome = evaluate(read_run(parts, setup), setup, bench)
+    outcome = with_history(outcome, index, folder, metadata, journal)
     return _publish(outcome, folder / names.RESULTS if out is None else out, report)
 
 

@@ -1,4 +1,4 @@
-"""Puts a config's instruments, real or simulated, behind the session's interfaces."""
+"""Opens and closes what a session runs on: drivers, real or simulated, screens and signals."""
 
 import _thread
 import difflib
@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from importlib import metadata
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,7 +21,7 @@ from vnactl.errors import InputError, InstrumentError, VnactlError
 from vnactl.files.run_folder import resume_hint
 from vnactl.files.trace_log import trace_log
 from vnactl.session import events
-from vnactl.session.instruments import Instruments
+from vnactl.session.instruments import Instruments, Station
 from vnactl.session.prompts import Dialogue
 from vnactl.ui.desk import open_desk
 from vnactl_sim.rig import Rig
@@ -31,12 +31,12 @@ _SECTIONS = {"stretcher": "stage", "wall": "wall_stage"}
 
 @dataclass(frozen=True)
 class RunOptions:
-    """Who and what takes part in one sitting, beside what the config names.
+    """Who and what takes part in a session, beside what the config names.
 
     Attributes:
         practice: A person answers the prompts of a simulated bench.
         stages: The caller's own, where there are any.
-        operator: A person. On a simulated bench, simulated hands follow their answers.
+        operator: A person. On a simulated bench, the simulated operator follows their answers.
         faults: Inject the config's faults, if the bench is simulated.
     """
 
@@ -61,31 +61,22 @@ class RunOptions:
         _require_methods(self.operator, "operator", "ask")
 
 
-@dataclass(frozen=True)
-class Bench:
-    """Connected instruments, with the operator and the listener of the sitting."""
-
-    instruments: Instruments
-    dialogue: Dialogue
-    tell: events.Listener
-
-
-def is_simulated(setup: Setup, crew_analyzer: Analyzer | None = None) -> bool:
+def is_simulated(setup: Setup, own_analyzer: Analyzer | None = None) -> bool:
     """Whether the config asks for a simulation by itself."""
-    return crew_analyzer is None and setup.analyzer.driver == "simulated"
+    return own_analyzer is None and setup.analyzer.driver == "simulated"
 
 
-def require_drivers(setup: Setup, crew: RunOptions) -> None:
+def require_drivers(setup: Setup, options: RunOptions) -> None:
     """Refuse a driver that does not exist, or a real instrument with no address."""
     wanted = [("analyzer", "analyzer", setup.analyzer.driver, setup.analyzer.resource)]
-    wanted = wanted if crew.analyzer is None else []
+    wanted = wanted if options.analyzer is None else []
     for axis, (section, _) in setup.axes.items():
-        _require_methods(crew.stages.get(axis), "stage", "open", "move_to", "close")
-        if crew.stages.get(axis) is None:
+        _require_methods(options.stages.get(axis), "stage", "open", "move_to", "close")
+        if options.stages.get(axis) is None:
             wanted.append(("stage", _SECTIONS[axis], section.driver, section.resource))
     for kind, key, driver, resource in wanted:
         needs_address = is_ours(kind, driver) and driver not in ("manual", "simulated")
-        if needs_address and not resource and not crew.simulated:
+        if needs_address and not resource and not options.simulated:
             serial = kind == "stage" or driver.startswith("nanovna")
             example = "COM3 or /dev/ttyACM0" if serial else "TCPIP0::<address>::5025::SOCKET"
             raise InputError(
@@ -105,37 +96,38 @@ def _require_methods(own: object, role: str, *methods: str) -> None:
 
 
 @contextmanager
-def open_bench(setup: Setup, crew: RunOptions) -> Iterator[Bench]:
-    """Connect, changing nothing. Leaving stops the motors and hands the analyzer back."""
+def open_station(setup: Setup, options: RunOptions) -> Iterator[Station]:
+    """Connect, changing nothing. Leaving stops the motors and restores the analyzer."""
     with ExitStack() as stack:
-        log = stack.enter_context(trace_log(None if crew.trace is None else Path(crew.trace)))
+        log = stack.enter_context(trace_log(None if options.trace is None else Path(options.trace)))
         rig = None
-        if crew.simulated:
-            rig = stack.enter_context(make_rig(setup, crew.operator, faults=crew.faults))
+        if options.simulated:
+            rig = stack.enter_context(make_rig(setup, options.operator, faults=options.faults))
 
-        def tell(event: events.Event) -> None:
+        def emit(event: events.Event) -> None:
             if rig and isinstance(event, events.StepStarted):
                 rig.turn_to(event.number, event.section)
-            crew.listener(event)
+            options.listener(event)
 
         def warn(text: str) -> None:
-            tell(events.Notice(text, warning=True))
+            emit(events.Notice(text, warning=True))
 
-        dialogue = Dialogue(rig.operator if rig else crew.operator, tell, yes=crew.yes)
+        dialogue = Dialogue(rig.operator if rig else options.operator, emit, yes=options.yes)
         analyzer = (
-            _analyzer(setup, rig, log("analyzer")) if crew.analyzer is None else crew.analyzer
+            _analyzer(setup, rig, log("analyzer")) if options.analyzer is None else options.analyzer
         )
         stack.callback(close_quietly, analyzer.close, warn)
         stages = {}
         for axis in setup.axes:
-            own = crew.stages.get(axis)
+            own = options.stages.get(axis)
             stages[axis] = _stage(setup, axis, rig, dialogue, log(axis)) if own is None else own
             stack.callback(close_quietly, stages[axis].close, warn)
         if rig:
             rig.require_victims()
-        instruments = Instruments(setup, analyzer, stages, dialogue, tell)
+        instruments = Instruments(setup, analyzer, stages, dialogue, emit)
         instruments.open()
-        yield Bench(instruments, dialogue, tell)
+        attended = options.operator is not None
+        yield Station(instruments, dialogue, emit, options.simulated, options.practice, attended)
 
 
 def _analyzer(setup: Setup, rig: Rig | None, trace: Trace | None) -> Analyzer:
@@ -177,7 +169,7 @@ def stage_driver(name: str) -> Callable[[StageSettings], Stage]:
 
 def driver_names(kind: str) -> list[str]:
     """Return the installed drivers of a kind: `analyzer` or `stage`."""
-    return sorted(metadata.entry_points(group=f"vnactl.{kind}s").names)
+    return sorted(entry_points(group=f"vnactl.{kind}s").names)
 
 
 def is_ours(kind: str, name: str) -> bool:
@@ -185,8 +177,8 @@ def is_ours(kind: str, name: str) -> bool:
     return _entry(kind, name).module.startswith(("vnactl_drivers.", "vnactl_sim."))
 
 
-def _entry(kind: str, name: str) -> metadata.EntryPoint:
-    for entry in metadata.entry_points(group=f"vnactl.{kind}s"):
+def _entry(kind: str, name: str) -> EntryPoint:
+    for entry in entry_points(group=f"vnactl.{kind}s"):
         if entry.name.lower() == name:
             return entry
     known = driver_names(kind)
@@ -217,12 +209,14 @@ class Display:
 
 
 @contextmanager
-def attended(crew: RunOptions, display: Display | None, path: Path) -> Iterator[RunOptions]:
-    """Add the terminal and the page to the crew, and say how to go on after an early end."""
-    asks_here = crew.operator is None and (crew.practice or not crew.simulated)
-    listeners, one_at_a_time = [crew.listener], threading.RLock()
+def with_user_interface(
+    options: RunOptions, display: Display | None, path: Path
+) -> Iterator[RunOptions]:
+    """Add the terminal and the page to `options`, and say how to go on after an early end."""
+    asks_here = options.operator is None and (options.practice or not options.simulated)
+    listeners, one_at_a_time = [options.listener], threading.RLock()
 
-    def tell(event: events.Event) -> None:
+    def emit(event: events.Event) -> None:
         with one_at_a_time:
             for listener in listeners:
                 listener(event)
@@ -234,17 +228,17 @@ def attended(crew: RunOptions, display: Display | None, path: Path) -> Iterator[
                 shown = vars(display or Display())
                 desk = stack.enter_context(open_desk(attended=asks_here, **shown))
                 listeners.append(desk.listener)
-                crew = replace(crew, operator=desk.operator) if asks_here else crew
-            yield replace(crew, listener=tell)
+                options = replace(options, operator=desk.operator) if asks_here else options
+            yield replace(options, listener=emit)
         except VnactlError as error:
             if "vnactl resume" not in error.remedy:
                 error.remedy = "\n".join(filter(None, (error.remedy, resume_hint(path, error))))
-            tell(events.Halted(error.cause, error.remedy))
+            emit(events.Halted(error.cause, error.remedy))
             raise
         except (Exception, KeyboardInterrupt) as error:  # A caller's own parts may raise anything.
             remedy = resume_hint(path, error)
             error.add_note(remedy)
-            tell(
+            emit(
                 events.Halted(
                     repr(error) if isinstance(error, Exception) else "Interrupted.", remedy
                 )

@@ -45,10 +45,10 @@ class RunMetadata(BaseModel, frozen=True, coerce_numbers_to_str=True):
 
 @dataclass(frozen=True)
 class Manifest:
-    """A run's config and facts."""
+    """A run's config and metadata."""
 
     setup: Setup
-    facts: RunMetadata
+    metadata: RunMetadata
 
     def text(self, within: Path | None = None) -> str:
         """Write it with every default spelt out, so that no later default can change the run.
@@ -60,7 +60,7 @@ class Manifest:
             defaults=True,
             rename=lambda path: path.relative_to(within) if within else path,
         )
-        return yaml_text({**self.facts.model_dump(mode="json"), "config": config})
+        return yaml_text({**self.metadata.model_dump(mode="json"), "config": config})
 
 
 def yaml_text(data: dict[str, Any]) -> str:
@@ -86,7 +86,7 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
     config = data.pop("config", None)
     lines = {keys[1:]: line for keys, line in document.lines.items() if keys[0] == "config"}
     try:
-        facts = RunMetadata.model_validate(data)
+        metadata = RunMetadata.model_validate(data)
     except ValidationError as error:
         keys = tuple(str(key) for key in error.errors()[0]["loc"])
         raise InputError(
@@ -95,9 +95,9 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
         ) from None
     # Cut between lines it is still YAML, and defaults would stand in for what was lost.
     *_, last_section = Setup.model_fields
-    if not isinstance(config, dict) or (facts.started and last_section not in config):
+    if not isinstance(config, dict) or (metadata.started and last_section not in config):
         raise InputError(
             f"{document.source} is cut short: its config has no {last_section} section.",
             remedy=_RESTORE,
         )
-    return Manifest(validate(replace(document, data=config, lines=lines)), facts)
+    return Manifest(validate(replace(document, data=config, lines=lines)), metadata)

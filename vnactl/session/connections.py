@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from vnactl.analysis.assemble import idle_loads
 from vnactl.bench import Connector, Prompt, Wiring
 from vnactl.config.models import CapSection, HybridSection, Setup
 
@@ -37,7 +38,7 @@ class Connection:
         if one_end and self.wiring.shield is None:
             lines = []  # The instruction says it all.
         if new and len(new) < len(self.wiring.joints):
-            lines.append("The other joints stay as they are.")
+            lines.append("The other connections stay as they are.")
         return Prompt(instruction, (*lines, *self.notes, *opening), self.caution, self.wiring)
 
     @property
@@ -177,19 +178,14 @@ class Connections:
         return ("The reference pass's adapter stays off.",) if self._hybrid.adapter else ()
 
 
-def idle_loads(*ports: int) -> dict[int, str]:
-    """Return which load goes on each of the hybrid's two other ports."""
-    return dict(zip((port for port in (1, 2, 3, 4) if port not in ports), "AB", strict=True))
-
-
 def standard_end(name: str) -> Connector:
     """A short, open or load of a kit."""
     return Connector("standard", name, f"the {name}")
 
 
 def rim_end(name: str) -> Connector:
-    """A low-loss reflection."""
-    return Connector("rim", name, f"the rim standard “{name}”")
+    """An offset short or open: a low-loss reflection."""
+    return Connector("rim", name, f"the standard “{name}”")
 
 
 _STRETCHER = Connector("stretcher", caption="the line stretcher")

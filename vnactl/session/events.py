@@ -18,7 +18,7 @@ class Started:
     simulated: bool
     instruments: tuple[str, ...]  # A line each, such as "Analyzer: Keysight Technologies,N5222B".
     steps: int
-    finished: int  # Steps that an earlier sitting finished.
+    finished: int  # Steps that were finished before a break.
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class ComeBack:
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """A sweep is on disk. After a restart, those of earlier sittings are sent again."""
+    """A sweep is on disk. After a restart, those from before it are sent again."""
 
     file: str  # Within the run folder, such as "free/35.0mm.s2p".
     section: str
@@ -69,7 +69,7 @@ class Saved:
     parameter: str  # What `values` is: "T21", "Γr", "S11" or "S21".
     frequency_hz: Reals
     values: Complexes
-    earlier: bool = False  # It comes from an earlier sitting.
+    earlier: bool = False  # It was saved before a restart.
 
 
 @dataclass(frozen=True)

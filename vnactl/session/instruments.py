@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, is_dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, is_dataclass
 from functools import partial
 from typing import TypeVar
 
@@ -21,9 +21,9 @@ from vnactl.bench import (
     Sweep,
 )
 from vnactl.config.models import Setup
+from vnactl.diagnostics import Code, Finding
 from vnactl.errors import CalibrationError, InputError, InstrumentError, PositionLostError
 from vnactl.session import events
-from vnactl.session.plan import Plan
 from vnactl.session.prompts import Dialogue
 
 _WAITS_S = (0.0, 1.0, 4.0)  # A replugged USB port takes seconds to come back.
@@ -52,14 +52,14 @@ class Instruments:
         analyzer: Analyzer,
         stages: Mapping[Axis, Stage],
         dialogue: Dialogue,
-        tell: events.Listener,
+        emit: events.Listener,
     ) -> None:
         self.analyzer = analyzer
         self.stage_infos: dict[Axis, StageInfo] = {}
         self._setup = setup
         self._stages = stages
         self._dialogue = dialogue
-        self._tell = tell
+        self._emit = emit
         self._ports = 2
         self._failures = 0
         self._referenced: set[Axis] = set()
@@ -76,10 +76,11 @@ class Instruments:
         stages = (f"{axis.title()}: {info.identity}" for axis, info in self.stage_infos.items())
         return (f"Analyzer: {self.info.identity}", *stages)
 
-    def warnings(self) -> tuple[str, ...]:
-        """Return what the drivers have to say of their instruments."""
-        stages = (warning for info in self.stage_infos.values() for warning in info.warnings)
-        return (*self.state.warnings, *stages, *self._no_room_to_back_off())
+    def stage_findings(self) -> list[Finding]:
+        """Return what the drivers, and the config, have to say of the stages."""
+        warnings = [warning for info in self.stage_infos.values() for warning in info.warnings]
+        warnings += self._no_room_to_back_off()
+        return [Finding(Code.DRIVER_WARNING, (), warning) for warning in warnings]
 
     def _no_room_to_back_off(self) -> Iterator[str]:
         for axis, (section, positions_mm) in self._setup.axes.items():
@@ -129,7 +130,7 @@ class Instruments:
         """Whether `axis` can move with no word to the operator."""
         return self.motorized(axis) and axis in self._referenced
 
-    def distrust(self, axis: Axis) -> None:
+    def require_homing(self, axis: Axis) -> None:
         """Have a motor referenced again, since the sweeps say that it lost steps."""
         if self.motorized(axis):
             self._referenced.discard(axis)
@@ -146,7 +147,7 @@ class Instruments:
                 return
             except InstrumentError as error:
                 if isinstance(error, PositionLostError):
-                    self.distrust(axis)
+                    self.require_homing(axis)
                 self._recover(error, partial(self._reopen, axis))
 
     def _open_analyzer(self) -> AnalyzerInfo:
@@ -185,7 +186,7 @@ class Instruments:
         while not isinstance(error, CalibrationError | _Unreferenced) and self._failures < retries:
             self._failures += 1
             text = f"{error.cause} Reconnecting, try {self._failures} of {retries}."
-            self._tell(events.Notice(text, warning=True))
+            self._emit(events.Notice(text, warning=True))
             time.sleep(_WAITS_S[min(self._failures, len(_WAITS_S)) - 1])
             try:
                 return reconnect()
@@ -196,18 +197,25 @@ class Instruments:
         raise error
 
 
+@dataclass(frozen=True)
+class Station:
+    """Connected instruments, with whoever answers the prompts and follows the session.
+
+    Attributes:
+        practice: A person answers the prompts of a simulated bench.
+        attended: A person answers them at all.
+    """
+
+    instruments: Instruments
+    dialogue: Dialogue
+    emit: events.Listener
+    simulated: bool = False
+    practice: bool = False
+    attended: bool = True
+
+
 class _Unreferenced(InstrumentError):
     """A stage needs homing, and the config forbids it."""
-
-
-def require_correction(plan: Plan, state: AnalyzerState, setup: Setup) -> None:
-    """Refuse to measure uncorrected where the plan leans on the analyzer's calibration."""
-    if plan.needs_correction and state.corrected is False and setup.session.checks:
-        raise CalibrationError(
-            "The analyzer's correction is off, so its sweeps would give a wrong efficiency.",
-            remedy="Calibrate it, or recall its calibration. "
-            "Or set calibration.source to host, and vnactl guides you through one.",
-        )
 
 
 def require_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> None:
@@ -219,15 +227,22 @@ def require_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> None:
         )
 
 
-def require_same_settings(before: AnalyzerState, now: AnalyzerState) -> None:
-    """Refuse to mix sweeps that were taken with different settings or calibrations."""
+def changed_settings(
+    before: AnalyzerState, now: AnalyzerState, keys: Iterable[str] = _SETTINGS
+) -> list[str]:
+    """Return a clause on each of the settings `keys` that differs. An unknown one does not."""
     changes = []
-    for key, name in _SETTINGS.items():
+    for key in keys:
         old, new = getattr(before, key), getattr(now, key)
         numbers = isinstance(old, float) and isinstance(new, float)
         if None not in (old, new) and not (math.isclose(old, new) if numbers else old == new):
-            changes.append(f"its {name} was {_shown(old)} and is now {_shown(new)}")
-    if changes:
+            changes.append(f"its {_SETTINGS[key]} was {_shown(old)} and is now {_shown(new)}")
+    return changes
+
+
+def require_same_settings(before: AnalyzerState, now: AnalyzerState) -> None:
+    """Refuse to mix sweeps that were taken with different settings or calibrations."""
+    if changes := changed_settings(before, now):
         raise CalibrationError(
             f"The analyzer is not as it was when the run began: {'; '.join(changes)}.",
             remedy="Recall the state and calibration that it had then, or start a new run.",

@@ -1,19 +1,15 @@
-"""The checks while the operator is at the bench, and which sweeps each would have retaken."""
+"""The checks while the operator is at the bench, on what the run has measured so far."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from vnactl.analysis import checks
-from vnactl.analysis.checks import CheckData, Finding
-from vnactl.analysis.checks.data import typical
-from vnactl.analysis.checks.hybrid import OPEN_PORT
-from vnactl.analysis.checks.standards import diagnose_standards
+from vnactl.analysis.checks import CheckData, check_repeat
 from vnactl.analysis.load import in_paper_order
 from vnactl.analysis.sweeps import on_grid, with_ports
 from vnactl.config.models import Setup
+from vnactl.diagnostics import Finding
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
 from vnactl.files.network import read_sweep, reflection
@@ -21,21 +17,7 @@ from vnactl.files.run_layout import Layout, find_layout
 from vnactl.session.plan import Step
 from vnactl.session.recorder import Recorder, trace_of
 from vnactl.solver.calibration import with_receiver_match
-from vnactl.solver.multiport import odd_connection
 from vnactl.solver.types import Complexes, Pass
-
-
-@dataclass(frozen=True)
-class Alert:
-    """A finding, with the steps that "retake" would take again.
-
-    Attributes:
-        rivals: Earlier steps that are to blame if a retake shows the same.
-    """
-
-    finding: Finding
-    steps: tuple[Step, ...]
-    rivals: tuple[Step, ...] = ()
 
 
 class LiveChecks:
@@ -44,91 +26,44 @@ class LiveChecks:
     def __init__(self, recorder: Recorder, setup: Setup) -> None:
         self._recorder = recorder
         self._setup = setup
-        self._gathering = Gathering(recorder, setup)
+        self._hybrid: tuple[str, Complexes | None] = ("", None)  # With its checksum.
 
-    def alerts(self, step: Step) -> list[Alert]:
+    def check(self, step: Step) -> list[Finding]:
         """Return what looks wrong now that `step` is saved."""
         if not self._setup.session.checks:
             return []
-        looks = {"calibration": self._calibration, "direct": self._direct, "pass": self._pass}
-        return list(looks.get(step.role, self._hybrid_ports)(step))
+        return step.type.check(self._collect_check_data(), step.part)
 
-    def shifted(self, step: Step, again: Complexes) -> Finding | None:
+    def compare(self, step: Step, again: Complexes) -> Finding | None:
         """Compare a saved step with a fresh sweep of the same thing."""
-        moves = step.role == "pass"
-        done = self._recorder.finished_beside(step) if moves else [step]
-        near = sorted(done, key=lambda other: abs(other.number - step.number))[:2]
-        evidence, saved = self._gathering.evidence(), self._gathering.as_pass(near)
-        return checks.check_repeat(evidence, saved, trace_of(step, again), moves=moves)
+        done = self._recorder.finished_beside(step) if step.type.in_pass else [step]
+        near = self._as_pass(sorted(done, key=lambda other: abs(other.number - step.number))[:2])
+        data = self._collect_check_data()
+        return check_repeat(data, near, trace_of(step, again), moves=step.type.in_pass)
 
-    def _direct(self, step: Step) -> Iterator[Alert]:
-        for finding in checks.check_direct(self._gathering.evidence(), step.part):
-            yield Alert(finding, (step,), self._rivals(step, finding))
-
-    def _rivals(self, step: Step, finding: Finding) -> tuple[Step, ...]:
-        rival = (step.role, finding.rival)
-        steps = (other for other in self._recorder.plan.steps if (other.role, other.part) == rival)
-        return tuple(self._recorder.finished(steps))
-
-    def _calibration(self, step: Step) -> Iterator[Alert]:
-        done = {other.part: other for other in self._recorder.finished_beside(step)}
-        measured = {name: self._recorder.read(other.file) for name, other in done.items()}
-        if fault := diagnose_standards(self._recorder.frequency_hz, measured):
-            name, cause = fault
-            # A fault that two standards share cannot be pinned on either.
-            blamed = (
-                other for part, other in done.items() if part == name or f"the {part}" in cause
-            )
-            yield Alert(Finding("standard", cause, f"Check the {name}'s joint."), tuple(blamed))
-
-    def _hybrid_ports(self, step: Step) -> Iterator[Alert]:
-        recorder, done = self._recorder, self._recorder.finished_beside(step)
-        findings = checks.check_connection(recorder.read(step.file), self._setup.errors)
-        yield from (Alert(finding, (step,)) for finding in findings)
-        if findings or len(done) < len(recorder.plan.section(step)):
-            return
-        if step.role != "hybrid" and (odd := odd_connection(*recorder.pairs())):
-            blamed = (one for one in done if one.role == "pair" and set(one.pair) == set(odd[0]))
-            yield Alert(Finding("open", odd[1], "Check that connection."), tuple(blamed))
-        for finding in checks.check_hybrid(self._gathering.evidence()):
-            yield Alert(finding, tuple(done))
-
-    def _pass(self, step: Step) -> Iterator[Alert]:
-        done = self._recorder.finished_beside(step)
-        for finding in checks.check_pass(self._gathering.evidence(), step.part):
-            blamed = [one for one in done if one.positions_mm["stretcher"] == finding.position_mm]
-            # With its cable open, the stretcher reads as no padded short can.
-            connected = typical(self._recorder.traces[step.file]) < OPEN_PORT
-            if finding.kind == "still" and len(done) == 2 and connected:
-                blamed = [step]
-            yield Alert(finding, tuple(blamed or done), self._rivals(step, finding))
-
-
-class Gathering:
-    """Joins the recorder's traces with the hybrid and the reference pass, wherever from."""
-
-    def __init__(self, recorder: Recorder, setup: Setup) -> None:
-        self._recorder = recorder
-        self._setup = setup
-        self._hybrid: tuple[str, Complexes | None] = ("", None)  # With its checksum.
-
-    def evidence(self) -> CheckData:
-        """Return all that is on disk now."""
+    def _collect_check_data(self) -> CheckData:
+        """Join the recorder's traces with the hybrid and the reference pass, wherever from."""
         recorder = self._recorder
-        steps: dict[str, list[Step]] = {}
-        direct = {}
+        in_passes: dict[str, list[Step]] = {}
+        direct, files = {}, {}
         for step in recorder.finished(recorder.plan.steps):
-            if step.role == "pass":
-                steps.setdefault(step.part, []).append(step)
-            elif step.role == "direct":
+            if step.type.in_pass:
+                in_passes.setdefault(step.part, []).append(step)
+            elif step.file.startswith(f"{names.DIRECT}/"):
                 direct[step.part] = recorder.traces[step.file]
-        passes = self._reused | {name: self.as_pass(done) for name, done in steps.items()}
+                files[f"{names.DIRECT}/{step.part}"] = (step.file,)
         return CheckData(
-            recorder.frequency_hz, self._setup.errors, self._four_port(), passes, direct
+            recorder.frequency_hz,
+            self._setup.errors,
+            self._four_port(),
+            self._reused | {name: self._as_pass(steps) for name, steps in in_passes.items()},
+            direct,
+            {**files, **{name: tuple(s.file for s in steps) for name, steps in in_passes.items()}},
+            recorder.bench.standards,
+            recorder.bench.connections,
         )
 
-    def as_pass(self, steps: Sequence[Step]) -> Pass:
-        """Return the traces of finished steps, in that order."""
+    def _as_pass(self, steps: Sequence[Step]) -> Pass:
         positions_mm = np.array([step.positions_mm.get("stretcher", 0.0) for step in steps])
         values = np.stack([self._recorder.traces[step.file] for step in steps])
         return Pass(steps[0].part, positions_mm, values)

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
-from typing import Literal
 
+from vnactl.analysis.checks import Check, check_direct, check_hybrid, check_pass, check_standards
 from vnactl.bench import AnalyzerInfo, Axis
 from vnactl.config.models import CapSection, HybridSection, Setup
 from vnactl.errors import InputError
@@ -14,10 +14,35 @@ from vnactl.files import run_layout as names
 from vnactl.limits import MAX_FILE_BYTES, MAX_RUN_VALUES
 from vnactl.session.connections import Connection, Connections, rim_end, standard_end
 
-Role = Literal["calibration", "load", "pair", "hybrid", "pass", "direct"]
-
 _HYBRID_SECTION = "Hybrid measurement"
 _MOST_4_PORT_POINTS = MAX_FILE_BYTES // (33 * 25)  # Numbers in a row, and bytes in a number.
+
+
+@dataclass(frozen=True)
+class StepType:
+    """What the runner, the recorder and the checks do with a sweep of this type.
+
+    Attributes:
+        check: Run on the step's part as soon as the sweep is saved.
+        host_corrected: A calibration on the host applies to it. If not, it is a part of one.
+        derives: The file that is worked out from these sweeps.
+        in_pass: The sweeps of its section share the analyzer's gain and the stretcher's zero, so
+            they are taken again together, and compared after a break.
+    """
+
+    name: str
+    check: Check
+    host_corrected: bool = True
+    derives: str | None = None
+    in_pass: bool = False
+
+
+CALIBRATION = StepType("calibration", check_standards, host_corrected=False, derives=names.RECEIVER)
+IDLE_LOAD = StepType("load", check_hybrid, derives=names.HYBRID)
+PAIR = StepType("pair", check_hybrid, derives=names.HYBRID)
+FOUR_PORT = StepType("hybrid", check_hybrid)
+PASS = StepType("pass", check_pass, in_pass=True)
+DIRECT = StepType("direct", check_direct)
 
 
 @dataclass(frozen=True)
@@ -31,7 +56,7 @@ class Step:
     """
 
     file: str
-    role: Role
+    type: StepType
     part: str
     section: str
     label: str
@@ -40,6 +65,16 @@ class Step:
     positions_mm: dict[Axis, float] = field(default_factory=dict, hash=False)
     pair: tuple[int, int] = (1, 2)
     number: int = 0
+
+    @property
+    def role(self) -> str:
+        """The name of its type."""
+        return self.type.name
+
+    @property
+    def is_transmission(self) -> bool:
+        """Whether the trace that matters is S21, rather than S11."""
+        return self.ports > 1 and self.part not in names.STANDARD_NAMES
 
 
 @dataclass(frozen=True)
@@ -57,8 +92,17 @@ class Plan:
 
     @property
     def connections(self) -> int:
-        """How often the operator changes the wiring or the shield."""
+        """How often the operator changes the wiring or the cap."""
         return len({step.connection for step in self.steps})
+
+    @property
+    def derived(self) -> set[str]:
+        """The files that are worked out from its sweeps."""
+        return {step.type.derives for step in self.steps if step.type.derives}
+
+    def steps_of(self, files: Collection[str]) -> list[Step]:
+        """Return the steps that take these files. A file from elsewhere has none."""
+        return [step for step in self.steps if step.file in files]
 
     def section(self, step: Step) -> list[Step]:
         """Return the steps of the pass, or other section, that `step` belongs to."""
@@ -98,7 +142,7 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
 def require_within_limits(plan: Plan, points: int) -> None:
     """Refuse a plan whose files could be measured, but not read back."""
     most = MAX_RUN_VALUES // len(plan.steps)
-    if any(step.role in ("hybrid", "pair") for step in plan.steps):
+    if any(names.HYBRID in (step.file, step.type.derives) for step in plan.steps):
         most = min(most, _MOST_4_PORT_POINTS)
     if points > most:
         raise InputError(
@@ -111,7 +155,7 @@ def require_within_limits(plan: Plan, points: int) -> None:
 def _require_enough_shields(setup: Setup) -> None:
     if setup.report.formula == "circle" and setup.wall is None and len(setup.caps) < 3:
         raise InputError(
-            "report.formula is circle, which takes three or more shields.",
+            "report.formula is circle, which takes three or more caps or wall positions.",
             remedy="Add caps or a sliding wall, or leave the formula out.",
         )
 
@@ -140,17 +184,17 @@ def _connections(hybrid: HybridSection, analyzer: AnalyzerInfo, on_host: bool) -
 def _calibration(wire: Connections, ports: int) -> Iterator[Step]:
     for name in (*names.STANDARD_NAMES, *["thru"] * (ports == 2)):
         file = names.calibration_name(name, ports)
-        yield Step(file, "calibration", name, "Calibration", name, wire.calibration(name), ports)
+        yield Step(file, CALIBRATION, name, "Calibration", name, wire.calibration(name), ports)
 
 
 def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
     if connections == 1:
         label = "all four ports"
-        yield Step(names.HYBRID, "hybrid", "", _HYBRID_SECTION, label, wire.four_port(), 4)
+        yield Step(names.HYBRID, FOUR_PORT, "", _HYBRID_SECTION, label, wire.four_port(), 4)
         return
     for load in "AB":
         file, label = names.idle_load_name(load), f"load {load}"
-        yield Step(file, "load", load, _HYBRID_SECTION, label, wire.idle_load(load), 1)
+        yield Step(file, IDLE_LOAD, load, _HYBRID_SECTION, label, wire.idle_load(load), 1)
     # This order ends with the analyzer's cables where they stay for the passes.
     pairs = sorted(combinations((1, 2, 3, 4), 2), reverse=True)
     if connections == 12:
@@ -160,7 +204,7 @@ def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:
         label = f"ports {wire.label(pair[0])} and {wire.label(pair[1])}"
         yield Step(
             file,
-            "pair",
+            PAIR,
             "",
             _HYBRID_SECTION,
             label,
@@ -226,13 +270,13 @@ def _pass(
         file = f"{name}/{names.position_name(at_mm)}.s{ports}p"
         positions_mm = _wall(wall_mm)
         positions_mm["stretcher"] = at_mm
-        yield Step(file, "pass", name, section, f"{at_mm:g} mm", connection, ports, positions_mm)
+        yield Step(file, PASS, name, section, f"{at_mm:g} mm", connection, ports, positions_mm)
 
 
 def _direct(state: _State) -> Step:
     return Step(
         f"{names.DIRECT}/{state.name}.s1p",
-        "direct",
+        DIRECT,
         state.name,
         "Direct readings",
         state.title.replace("Free-space", "free space").replace("Cap", "cap", 1),

@@ -1,4 +1,4 @@
-"""`hybrid.source: run`: an earlier run's knowledge of the bench."""
+"""What comes before the first sweep: the input files, an earlier run, and the preflight."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,25 +8,123 @@ from typing import Any, Self
 
 import numpy as np
 
-from vnactl.analysis.checks import CheckData, check_hybrid
-from vnactl.analysis.forecast import Forecast
+from vnactl.analysis.checks import CheckData, check_all
+from vnactl.analysis.forecast import Forecast, forecast
 from vnactl.analysis.load import RunIndex, bench_passes, in_paper_order, route_of
+from vnactl.analysis.provenance import check_analyzer, versions
 from vnactl.analysis.sweeps import Pick, Source, comments_of, kit_files, with_ports
 from vnactl.bench import AnalyzerInfo, AnalyzerState
 from vnactl.config.loader import as_data, load_setup
-from vnactl.config.manifest import RunMetadata, read_manifest
+from vnactl.config.manifest import Manifest, RunMetadata, read_manifest
 from vnactl.config.models import HybridSection, Setup
-from vnactl.errors import InputError
+from vnactl.diagnostics import Code, Finding
+from vnactl.errors import CalibrationError, InputError
 from vnactl.files import run_layout as names
-from vnactl.files.journal import Journal
+from vnactl.files.journal import Journal, now
 from vnactl.files.network import NetworkData, as_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
-from vnactl.session.plan import Plan
+from vnactl.session.instruments import Instruments, Station, changed_settings
+from vnactl.session.plan import Plan, TimeEstimator, make_plan, require_within_limits
+from vnactl.session.recorder import Recorder
+from vnactl.session.runner import acquire
 from vnactl.solver.deembed import deembed
 from vnactl.solver.hybrid import Route
 from vnactl.units import format_band
 
 _INHERITED = ("adapter", "delays", "kit", "ports", "rim")
+_OF_CALIBRATION = ("start_hz", "stop_hz", "points", "corrected", "calibration")
+_AT_THE_BENCH = ("vnactl", "numpy", "scikit-rf", "pyvisa", "pyvisa-py", "pyserial")
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The answer of `vnactl check`.
+
+    Attributes:
+        instruments: A line on each.
+        state: The settings that the analyzer would sweep with.
+        duration_s: About how long the plan takes.
+    """
+
+    setup: Setup
+    simulated: bool
+    instruments: tuple[str, ...]
+    state: AnalyzerState
+    plan: Plan
+    duration_s: float
+    forecast: Forecast
+    warnings: tuple[str, ...]
+
+
+def preview_run(station: Station, setup: Setup, inputs: "Inputs") -> Preview:
+    """Say what `start_run` would do, with nothing measured, changed or moved."""
+    instruments = station.instruments
+    instruments.preview()
+    state = instruments.state
+    plan, _, findings = _preflight(instruments, setup, inputs)
+    warnings = list(map(str, findings))
+    try:
+        _require_correction(plan, state, setup)
+    except CalibrationError as refusal:
+        warnings.append(f"A run would be refused. {refusal.cause} {refusal.remedy}")
+    one_sweep = names.HYBRID not in plan.derived
+    return Preview(
+        setup,
+        station.simulated,
+        instruments.identities(),
+        state,
+        plan,
+        TimeEstimator(plan, setup, state.sweep_time_s).remaining_s(plan.steps),
+        forecast(setup, state.start_hz, state.stop_hz, inputs.route, one_sweep=one_sweep),
+        tuple(warnings),
+    )
+
+
+def start_run(
+    station: Station, setup: Setup, inputs: "Inputs", folder: RunFolder
+) -> tuple[Manifest, Recorder]:
+    """Set the analyzer up, write the run's manifest, and measure."""
+    instruments, earlier = station.instruments, inputs.earlier
+    instruments.configure(make_plan(setup, instruments.info).ports)
+    plan, reused, findings = _preflight(instruments, setup, inputs)
+    _require_correction(plan, instruments.state, setup)
+    metadata = RunMetadata(
+        started=now(),
+        simulated=station.simulated,
+        practice=station.practice,
+        steps=len(plan.steps),
+        analyzer=instruments.info,
+        settings=instruments.state,
+        stages={axis: stage.identity for axis, stage in instruments.stage_infos.items()},
+        reused_from=str(earlier.folder) if earlier else "",
+        reused=names.parts_of(reused),
+        versions=versions(_AT_THE_BENCH),
+    )
+    manifest = Manifest(inputs.copy_into(folder, reused), metadata)
+    folder.begin(manifest.text(within=folder.path.absolute()))
+    return manifest, acquire(station, manifest.setup, plan, folder, findings)
+
+
+def _preflight(
+    instruments: Instruments, setup: Setup, inputs: "Inputs"
+) -> tuple[Plan, list[str], list[Finding]]:
+    """Return the plan for these instruments, the files to reuse, and what looks wrong."""
+    info, state = instruments.info, instruments.state
+    reused = inputs.earlier.files(info, state) if inputs.earlier else []
+    plan = make_plan(setup, info, names.parts_of(reused))
+    require_within_limits(plan, state.points)
+    findings = check_analyzer(state, setup) + instruments.stage_findings() + inputs.check(state)
+    return plan, reused, findings
+
+
+def _require_correction(plan: Plan, state: AnalyzerState, setup: Setup) -> None:
+    """Refuse to measure uncorrected where the plan leans on the analyzer's calibration."""
+    if plan.needs_correction and state.corrected is False and setup.session.checks:
+        raise CalibrationError(
+            "The analyzer's correction is off, so its sweeps would give a wrong efficiency.",
+            remedy="Calibrate it, or recall its calibration. "
+            "Or set calibration.source to host, and vnactl guides you through one.",
+        )
 
 
 def with_earlier_run(setup: Setup) -> Setup:
@@ -50,7 +148,7 @@ def with_earlier_run(setup: Setup) -> Setup:
     calibration = earlier.get("calibration", {})
     if calibration.get("source") != "analyzer":
         data["calibration"] = calibration | data.get("calibration", {})
-    if manifest.facts.simulated:
+    if manifest.metadata.simulated:
         seed = manifest.setup.simulation.seed_of_bench
         data["simulation"] = {"bench_seed": seed} | data.get("simulation", {})
     return load_setup(data)
@@ -61,24 +159,24 @@ class EarlierRun:
     """The parts of a run that describe its bench."""
 
     folder: Path
-    facts: RunMetadata | None
+    metadata: RunMetadata | None
     route: Route
-    holdings: RunIndex
+    index: RunIndex
 
     @classmethod
     def open(cls, hybrid: HybridSection | None, *, simulated: bool) -> Self | None:
         """Return the run that `hybrid` names, or refuse one that cannot serve."""
         if hybrid is None or hybrid.source != "run" or hybrid.run is None:
             return None
-        holdings, manifest = RunIndex.of(hybrid.run), read_manifest(hybrid.run)
-        facts = manifest.facts if manifest else None
-        earlier = cls(hybrid.run, facts, route_of(holdings, hybrid), holdings)
-        if not simulated and facts and facts.simulated:
+        index, manifest = RunIndex.of(hybrid.run), read_manifest(hybrid.run)
+        metadata = manifest.metadata if manifest else None
+        earlier = cls(hybrid.run, metadata, route_of(index, hybrid), index)
+        if not simulated and metadata and metadata.simulated:
             raise InputError(
                 f"hybrid.run names {hybrid.run}, which was simulated.",
                 remedy="A real run can reuse only a real one.",
             )
-        if simulated and not (facts and facts.simulated) and earlier.route == "standards":
+        if simulated and not (metadata and metadata.simulated) and earlier.route == "standards":
             raise InputError(
                 f"The standards of {hybrid.run} describe a real analyzer, not the simulated one.",
                 remedy="Leave out --simulate, or reuse a run with a 4-port or a simulated one.",
@@ -91,17 +189,17 @@ class EarlierRun:
     @property
     def sample(self) -> Source:
         """One of its sweeps, to tell its band."""
-        return self.holdings.sources[self._bench_files()[0]]
+        return self.index.sources[self._bench_files()[0]]
 
     @property
     def positions_mm(self) -> set[float]:
         """The stretcher's positions in its first pass."""
-        return set(self.holdings.layout.passes[self._passes()[0]])
+        return set(self.index.layout.passes[self._passes()[0]])
 
     def files(self, analyzer: AnalyzerInfo, state: AnalyzerState) -> list[str]:
         """Return the files to copy for a run on this analyzer."""
         same = self._was_on(analyzer, state)
-        if self.route == "standards" and self.facts and not same:
+        if self.route == "standards" and self.metadata and not same:
             raise InputError(
                 f"The standards of {self.folder} describe its analyzer too, but the analyzer, "
                 "its sweep or its calibration is not the same now.",
@@ -112,10 +210,10 @@ class EarlierRun:
         return [*self._bench_files(), *calibration]
 
     def _passes(self) -> list[str]:
-        return [*bench_passes(self.route), *self.holdings.layout.within(names.RIM)]
+        return [*bench_passes(self.route), *self.index.layout.within(names.RIM)]
 
     def _bench_files(self) -> list[str]:
-        layout = self.holdings.layout
+        layout = self.index.layout
         files = [file for name in self._passes() for file in layout.passes[name].values()]
         return files + ([layout.hybrid] if layout.hybrid and self.route == "measured" else [])
 
@@ -125,7 +223,7 @@ class EarlierRun:
             return
         rim = [f"{names.RIM}/{standard.name}" for standard in setup.hybrid.rim]
         for name in (*self._passes(), *rim):
-            has = len(self.holdings.layout.passes.get(name, {}))
+            has = len(self.index.layout.passes.get(name, {}))
             if has < len(setup.stretcher.positions_mm):
                 raise InputError(
                     f"{self.folder} has only {has} of the {len(setup.stretcher.positions_mm)} "
@@ -136,46 +234,59 @@ class EarlierRun:
     def _require_whole(self) -> None:
         remedy = "Name a finished run with a hybrid as hybrid.run."
         for name in self._passes():
-            self.holdings.require(name, remedy)
-        if self.route == "measured" and self.holdings.layout.hybrid is None:
-            raise self.holdings.lacks(f"no {names.HYBRID}", remedy)
+            self.index.require(name, remedy)
+        if self.route == "measured" and self.index.layout.hybrid is None:
+            raise self.index.lacks(f"no {names.HYBRID}", remedy)
         if altered := Journal(self.folder).altered():
             cause = f"In {self.folder}, {next(iter(altered.values()))}"
             raise InputError(cause, remedy="Restore the file, or measure the hybrid anew.")
 
     def _was_on(self, analyzer: AnalyzerInfo, state: AnalyzerState) -> bool:
-        if self.facts is None or self.facts.analyzer != analyzer or self.facts.settings is None:
+        if (
+            self.metadata is None
+            or self.metadata.analyzer != analyzer
+            or self.metadata.settings is None
+        ):
             return False
-        keys = ("start_hz", "stop_hz", "points", "corrected", "calibration")
-        return all(getattr(self.facts.settings, key) == getattr(state, key) for key in keys)
+        return not changed_settings(self.metadata.settings, state, _OF_CALIBRATION)
 
 
 class Inputs:
-    """Reads them all when it is made, so that a bad one is refused before any instrument is met."""
+    """The files that a config names: tried before anyone measures, then copied into the run.
+
+    All are read when this is made, so that a bad one is refused before any instrument is met.
+    """
 
     def __init__(self, setup: Setup, *, simulated: bool) -> None:
         self.earlier = EarlierRun.open(setup.hybrid, simulated=simulated)
         self._setup = setup
         self._read = {path: pick(as_sweep(path)) for path, pick in _named_files(setup)}
 
-    def warnings(self, state: AnalyzerState) -> list[str]:
+    @property
+    def route(self) -> Route | None:
+        """How the hybrid will be known; `None` for a direct run."""
+        if self.earlier or self._setup.hybrid is None:
+            return self.earlier.route if self.earlier else None
+        source = self._setup.hybrid.source
+        return source if source in ("standards", "ideal") else "measured"
+
+    def check(self, state: AnalyzerState) -> list[Finding]:
         """Say what does not suit the analyzer's sweep, or refuse what cannot serve at all."""
         kit = [path for path, _ in kit_files(self._setup.calibration.kit).values()]
-        warnings = [
-            warning
-            for path, data in self._read.items()
-            for warning in (*data.notices, *_coverage(data, state, whole=path in kit))
-        ]
+        findings = []
+        for path, data in self._read.items():
+            findings += [Finding(Code.FILE_INTERPRETED, (), notice) for notice in data.notices]
+            findings += _coverage(data, state, whole=path in kit)
         if self.earlier:
-            warnings += _coverage(as_sweep(self.earlier.sample), state, whole=False)
+            findings += _coverage(as_sweep(self.earlier.sample), state, whole=False)
             if not set(self._setup.stretcher.positions_mm) <= self.earlier.positions_mm:
-                warnings.append(
-                    f"The stretcher's positions are not those of {self.earlier.folder}."
-                )
+                cause = f"The stretcher's positions are not those of {self.earlier.folder}."
+                findings.append(Finding(Code.POSITIONS_DIFFER, (), cause))
         if hybrid := self._hybrid():
-            findings = check_hybrid(CheckData(hybrid.frequency_hz, self._setup.errors, hybrid.s))
-            warnings += [f"{hybrid.source}: {each.cause} {each.remedy}" for each in findings]
-        return warnings
+            files = {names.HYBRID: (hybrid.source,)}
+            errors = self._setup.errors
+            findings += check_all(CheckData(hybrid.frequency_hz, errors, hybrid.s, files=files))
+        return findings
 
     def copy_into(self, folder: RunFolder, reused: list[str]) -> Setup:
         """Copy every file, and return the setup that names the copies."""
@@ -247,7 +358,7 @@ def _as_cable(role: str, data: NetworkData) -> NetworkData:
     return data
 
 
-def _coverage(data: NetworkData, state: AnalyzerState, *, whole: bool) -> list[str]:
+def _coverage(data: NetworkData, state: AnalyzerState, *, whole: bool) -> list[Finding]:
     low_hz, high_hz = data.frequency_hz[0], data.frequency_hz[-1]
     if low_hz <= state.start_hz * (1 + 1e-9) and high_hz >= state.stop_hz * (1 - 1e-9):
         return []
@@ -257,24 +368,6 @@ def _coverage(data: NetworkData, state: AnalyzerState, *, whole: bool) -> list[s
     )
     if whole or low_hz >= state.stop_hz or high_hz <= state.start_hz:
         raise InputError(cause, remedy="Change the sweep, or give a file that covers it.")
-    return [f"{cause} The results will cover only what both do."]
-
-
-@dataclass(frozen=True)
-class Preview:
-    """The answer of `vnactl check`.
-
-    Attributes:
-        instruments: A line on each.
-        state: The settings that the analyzer would sweep with.
-        duration_s: About how long the plan takes.
-    """
-
-    setup: Setup
-    simulated: bool
-    instruments: tuple[str, ...]
-    state: AnalyzerState
-    plan: Plan
-    duration_s: float
-    forecast: Forecast
-    warnings: tuple[str, ...]
+    return [
+        Finding(Code.BAND_NOT_COVERED, (), f"{cause} The results will cover only what both do.")
+    ]

@@ -1,4 +1,4 @@
-"""The session's side of talking to the operator."""
+"""The session's side of talking to the operator: prompts, and findings as alerts."""
 
 import time
 from collections import Counter
@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vnactl.bench import Answer, Choice, Operator, Prompt
+from vnactl.diagnostics import Code, Finding
 from vnactl.errors import InputError, Stopped
 from vnactl.session import events
-from vnactl.session.live_checks import Alert
-from vnactl.session.plan import Step
+from vnactl.session.plan import Plan, Step
 
 PAUSE = Choice(Answer.STOP, "Pause")
 
@@ -29,12 +29,12 @@ class Dialogue:
     """
 
     def __init__(
-        self, operator: Operator | None, tell: events.Listener, *, yes: bool = False
+        self, operator: Operator | None, emit: events.Listener, *, yes: bool = False
     ) -> None:
         # The last finished step, and how many of its section are finished.
         self.looking_back: Callable[[], tuple[Step, int] | None] = lambda: None
         self._operator = operator
-        self._tell = tell
+        self._emit = emit
         self._yes = yes
         self._away = False
 
@@ -53,12 +53,12 @@ class Dialogue:
     def choose(self, prompt: Prompt) -> Answer:
         """Return whichever of the prompt's own choices the operator picks."""
         if self._yes and not prompt.needs_hands:
-            self._tell(events.Notice(prompt.instruction))
+            self._emit(events.Notice(prompt.instruction))
             return prompt.choices[0].answer
         if self._operator is None:
             raise Stopped(f"Nobody is there to answer: {prompt.instruction}")
         self.call_back()
-        self._tell(events.Asked(prompt))
+        self._emit(events.Asked(prompt))
         given = self._operator.ask(prompt)
         offered = [choice.answer for choice in prompt.choices]
         if given not in offered:
@@ -66,7 +66,7 @@ class Dialogue:
                 f"The operator answered {given!r} to: {prompt.instruction}",
                 remedy=f"`ask` must return one of the prompt's choices: {', '.join(offered)}.",
             )
-        self._tell(events.Answered(Answer(given)))
+        self._emit(events.Answered(Answer(given)))
         return Answer(given)
 
     def step_away(self, countdown_s: float) -> None:
@@ -76,16 +76,16 @@ class Dialogue:
         self._away = True
         left_s = countdown_s
         while left_s > 0:
-            self._tell(events.Countdown(max(1, round(left_s))))
+            self._emit(events.Countdown(max(1, round(left_s))))
             time.sleep(min(1.0, left_s))
             left_s -= 1
-        self._tell(events.Countdown(0))
+        self._emit(events.Countdown(0))
 
     def call_back(self) -> None:
         """Ring for an operator who stepped away."""
         if self._away:
             self._away = False
-            self._tell(events.ComeBack())
+            self._emit(events.ComeBack())
 
 
 def back_choice(step: Step, finished: int) -> Choice:
@@ -100,55 +100,58 @@ _KEEP = Choice(Answer.CONTINUE, "Keep it anyway")
 
 
 class Alerts:
-    """Enter gives the likeliest remedy, then the next likeliest, and at last a pause."""
+    """Puts findings to the operator. Enter gives the likeliest remedy, the next, then a pause."""
 
-    def __init__(self, dialogue: Dialogue) -> None:
+    def __init__(self, dialogue: Dialogue, plan: Plan) -> None:
         self._dialogue = dialogue
-        self._kept: set[tuple[str, str, float | None]] = set()
-        self._strikes: Counter[str] = Counter()
+        self._plan = plan
+        self._kept: list[Finding] = []
+        self._tries: Counter[str] = Counter()
 
-    def is_new(self, alert: Alert, step: Step) -> bool:
-        """Whether the operator has not overruled this alert already."""
-        return _key(alert, step) not in self._kept
+    def is_new(self, finding: Finding) -> bool:
+        """Whether the operator has not kept it already. A finding on a pass grows with the pass."""
+        return not any(
+            kept.code is finding.code and set(kept.files) <= set(finding.files)
+            for kept in self._kept
+        )
 
-    def decide(self, alert: Alert, step: Step, section: list[Step]) -> list[Step] | None:
+    def forget(self, retaken: list[Step]) -> None:
+        """Let the sweeps that are taken again be judged afresh."""
+        files = {step.file for step in retaken}
+        self._kept = [kept for kept in self._kept if files.isdisjoint(kept.files)]
+
+    def decide(self, finding: Finding, step: Step, section: list[Step]) -> list[Step] | None:
         """Return the steps to take again, or `None` if the operator keeps the sweep.
 
         Args:
-            alert: What looks wrong.
+            finding: What looks wrong.
             step: The step that raised it.
             section: The finished steps of its pass.
         """
-        finding = alert.finding
-        self._strikes[step.file] += 1
-        strikes = self._strikes[step.file]
+        self._tries[step.file] += 1
+        tries, steps = self._tries[step.file], self._plan.steps_of(finding.files)
         back, wider = back_choice(step, len(section)), section
-        if strikes > 1 and alert.rivals:
-            wider = list(dict.fromkeys((*alert.rivals, *section)))
+        if tries > 1 and (conflicting := self._plan.steps_of(finding.conflicting)):
+            wider = list(dict.fromkeys((*conflicting, *section)))
             back = Choice(Answer.BACK, f"Retake the earlier one too ({len(wider)} sweeps)")
-        remedies = [_retake_choice(alert, step), back]
-        cheap = len(section) <= _CHEAP_RESTART and bool(alert.steps)
-        if step.role == "pass" and (finding.kind == "shifted" or (strikes > 1 and cheap)):
+        remedies = [_retake_choice(steps, step), back]
+        cheap = len(section) <= _CHEAP_RESTART and bool(steps)
+        if step.type.in_pass and (finding.code is Code.NOT_REPEATED or (tries > 1 and cheap)):
             remedies.reverse()
-        choices = remedies[:1] if finding.kind == "correction" else [*remedies, _KEEP]
-        choices.insert(len(choices) if strikes < _MOST_TRIES else 0, PAUSE)
+        choices = remedies[:1] if finding.code is Code.CORRECTION_SWITCHED else [*remedies, _KEEP]
+        choices.insert(len(choices) if tries < _MOST_TRIES else 0, PAUSE)
 
         prompt = Prompt(finding.cause, (finding.remedy,), alert=True, choices=tuple(choices))
         answer = self._dialogue.choose(prompt)
         if answer is Answer.STOP:
             raise Stopped(f"Paused at {step.file}. {finding.cause}", remedy=finding.remedy)
         if answer is Answer.CONTINUE:
-            self._kept.add(_key(alert, step))
+            self._kept += [finding] if finding.files else []
             return None
-        return wider if answer is Answer.BACK else list(alert.steps)
+        return wider if answer is Answer.BACK else steps
 
 
-def _key(alert: Alert, step: Step) -> tuple[str, str, float | None]:
-    scope = step.section if step.role in ("pass", "calibration") else step.file
-    return scope, alert.finding.kind, alert.finding.position_mm
-
-
-def _retake_choice(alert: Alert, step: Step) -> Choice:
-    labels = [blamed.label for blamed in alert.steps]
+def _retake_choice(steps: list[Step], step: Step) -> Choice:
+    labels = [each.label for each in steps]
     what = " and ".join(labels) if len(labels) < 3 else f"these {len(labels)} sweeps"
     return Choice(Answer.RETAKE, f"Retake {what}" if labels else f"Try {step.label} again")

@@ -1,11 +1,11 @@
 """Turns sweeps into the run's files, and keeps the traces that the checks need."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
-from vnactl.analysis.sweeps import comments_of, kit_files, on_grid
+from vnactl.analysis.assemble import BenchSweeps
+from vnactl.analysis.sweeps import comments_of
 from vnactl.bench import Sweep
 from vnactl.config.models import Setup
 from vnactl.errors import InputError, InstrumentError
@@ -13,13 +13,9 @@ from vnactl.files import run_layout as names
 from vnactl.files.network import read_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
-from vnactl.session.connections import idle_loads
 from vnactl.session.plan import Plan, Step
-from vnactl.solver.calibration import HostCalibration
-from vnactl.solver.multiport import PAIRS, IdleLoads, Pairs, assemble_four_port, both_ways
+from vnactl.solver.multiport import assemble_four_port
 from vnactl.solver.types import Complexes, Reals
-
-_DERIVED = {"calibration": names.RECEIVER, "load": names.HYBRID, "pair": names.HYBRID}
 
 
 class Recorder:
@@ -27,19 +23,21 @@ class Recorder:
 
     Attributes:
         traces: For each finished step's file, its S11 if it has one port, and else its S21.
+        bench: The calibration and the hybrid's connections, as far as they are saved.
     """
 
     def __init__(
-        self, folder: RunFolder, plan: Plan, setup: Setup, tell: events.Listener, *, simulated: bool
+        self, folder: RunFolder, plan: Plan, setup: Setup, emit: events.Listener, *, simulated: bool
     ) -> None:
         self.folder = folder
         self.plan = plan
         self.frequency_hz: Reals = np.empty(0)
         self.traces: dict[str, Complexes] = {}
         self._setup = setup
-        self._tell = tell
+        self._emit = emit
         self._mark = [names.SIMULATED_MARK] if simulated else []
         self._steps = {step.file: step for step in plan.steps}
+        self.bench = self._read_bench_sweeps()
 
     def last_step(self) -> Step | None:
         """Return the step that was finished last."""
@@ -48,6 +46,11 @@ class Recorder:
     def finished(self, steps: Iterable[Step]) -> list[Step]:
         """Return those of `steps` that are on disk."""
         return [step for step in steps if step.file in self.traces]
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the journal holds every step of the plan."""
+        return all(step.file in self.folder.journal.current for step in self.plan.steps)
 
     def finished_beside(self, step: Step) -> list[Step]:
         """Return the finished steps of the pass, or other section, that `step` belongs to."""
@@ -62,12 +65,13 @@ class Recorder:
                 self._require_own(step)
                 self.folder.recover(step.file, step.number)
         found = len(current) - known
-        derived = {derived_from(step) for step in self.plan.steps} & set(current)
+        derived = self.plan.derived & set(current)
         self.folder.set_aside(file for file in derived if not (self.folder.path / file).exists())
+        self.bench = self._read_bench_sweeps()
         return found
 
     def load(self) -> None:
-        """Read what earlier sittings saved."""
+        """Read what was saved before a break."""
         for file in self.folder.journal.steps:
             if file in self._steps:
                 data = read_sweep(self.folder.path / file)
@@ -88,6 +92,8 @@ class Recorder:
         raw = self._text(step, sweep.frequency_hz, sweep.s, "raw") if s is not sweep.s else None
         text = self._text(step, sweep.frequency_hz, s)
         self.folder.save(step.file, text, step=step.number, raw=raw)
+        if step.type.derives:
+            self.bench = self._read_bench_sweeps()
         self._keep(step, sweep.frequency_hz, s)
 
     def save_aside(self, step: Step, sweep: Sweep) -> None:
@@ -101,9 +107,9 @@ class Recorder:
                 "The analyzer swept other frequencies than for the run's earlier sweeps.",
                 remedy="Set its sweep back to what it was.",
             )
-        if self.plan.on_host and step.role != "calibration":
+        if self.plan.on_host and step.type.host_corrected:
             self.frequency_hz = sweep.frequency_hz
-            return self._calibration.correct(sweep.s)
+            return self.bench.calibration.correct(sweep.s)
         return sweep.s
 
     def on_grid(self, frequency_hz: Reals) -> bool:
@@ -116,34 +122,27 @@ class Recorder:
         """Move the files of `steps` aside, with all that was derived from them."""
         current = self.folder.journal.current
         done = [step for step in steps if step.file in current]
-        derived = {derived_from(step) for step in done} & set(current)
+        derived = {step.type.derives or "" for step in done} & set(current)
         self.folder.set_aside([*derived, *(step.file for step in done)])
         for step in done:
             self.traces.pop(step.file, None)
-        self.__dict__.pop("_calibration", None)
-        self._tell(events.SetAside(tuple(step.file for step in done)))
+        self.bench = self._read_bench_sweeps()
+        self._emit(events.SetAside(tuple(step.file for step in done)))
 
     def derive(self) -> None:
         """Write the receiver's match and the hybrid's 4-port, as soon as their sweeps are there."""
         if self.plan.on_host and self.plan.ports > 1 and self._is_due(names.RECEIVER):
             comment = "The reflection of the analyzer's port 2, from the calibration"
-            self._save_derived(names.RECEIVER, self._calibration.load_match, comment)
-        if any(step.role == "pair" for step in self.plan.steps) and self._is_due(names.HYBRID):
+            self._save_derived(names.RECEIVER, self.bench.calibration.load_match, comment)
+        if names.HYBRID in self.plan.derived and self._is_due(names.HYBRID):
             comment = f"{names.PORTS_LEGEND}; {names.PAIRS_MARK}"
-            self._save_derived(names.HYBRID, assemble_four_port(*self.pairs()), comment)
+            connections = self.bench.connections
+            s = assemble_four_port(connections.pairs, connections.idle)
+            self._save_derived(names.HYBRID, s, comment)
 
     def read(self, file: str) -> Complexes:
         """Return the S-parameters of a saved file."""
         return read_sweep(self.folder.path / file).s
-
-    def pairs(self) -> tuple[Pairs, IdleLoads]:
-        """Return the hybrid's six 2-ports, and the loads that were on the other ports."""
-        files = {step.pair: step.file for step in self.plan.steps if step.role == "pair"}
-        loads = {name: self.traces[names.idle_load_name(name)] for name in "AB"}
-        idle = {
-            pair: {port: loads[name] for port, name in idle_loads(*pair).items()} for pair in PAIRS
-        }
-        return {(i, j): self._pair(files[i, j], files.get((j, i))) for i, j in PAIRS}, idle
 
     def _require_own(self, step: Step) -> None:
         path = self.folder.path / step.file
@@ -154,28 +153,13 @@ class Recorder:
                 remedy="Move it out of the folder, or use `vnactl solve` on the folder as it is.",
             )
 
-    def _pair(self, forward: str, flipped: str | None) -> Complexes:
-        if flipped is None:
-            return self.read(forward)
-        if self.plan.on_host:
-            raw = (self.read(f"{names.RAW}/{file}") for file in (forward, flipped))
-            return self._calibration.correct_pair(next(raw), next(raw))
-        return both_ways(self.read(forward), self.read(flipped))
-
-    @cached_property
-    def _calibration(self) -> HostCalibration:
-        folder = f"{names.CALIBRATION}/"
-        files = [file for file in self.folder.journal.current if file.startswith(folder)]
-        measured = {file.removeprefix(folder).partition(".")[0]: self.read(file) for file in files}
-        ideals = {}
-        for name, (path, pick) in kit_files(self._setup.calibration.kit).items():
-            s = on_grid(path, pick, self.frequency_hz)
-            ideals[name] = s if name == "thru" else s[:, 0, 0]
-        return HostCalibration(self.frequency_hz, measured, ideals)
+    def _read_bench_sweeps(self) -> BenchSweeps:
+        folder = self.folder
+        return BenchSweeps(folder.path, folder.journal.current, self._setup.calibration.kit)
 
     def _is_due(self, derived: str) -> bool:
         self.folder.recover(derived)
-        sources = [step for step in self.plan.steps if derived_from(step) == derived]
+        sources = [step for step in self.plan.steps if step.type.derives == derived]
         ready = bool(self.traces) and self.finished(sources) == sources
         return ready and derived not in self.folder.journal.current
 
@@ -191,23 +175,14 @@ class Recorder:
         self.traces[step.file] = trace = trace_of(step, s)
         at_mm = step.positions_mm.get("stretcher")
         choices = ("S11", "S21") if at_mm is None else ("Γr", "T21")
-        parameter = choices[_is_transmission(step)]
-        self._tell(
+        parameter = choices[step.is_transmission]
+        self._emit(
             events.Saved(
                 step.file, step.section, step.label, at_mm, parameter, frequency_hz, trace, earlier
             )
         )
 
 
-def derived_from(step: Step) -> str:
-    """Return the file that is worked out from a step's sweep, if there is one."""
-    return _DERIVED.get(step.role, "")
-
-
 def trace_of(step: Step, s: Complexes) -> Complexes:
     """Return the one trace of a sweep that its step is about."""
-    return s[:, int(_is_transmission(step)), 0].copy()
-
-
-def _is_transmission(step: Step) -> bool:
-    return step.ports > 1 and (step.role != "calibration" or step.part == "thru")
+    return s[:, int(step.is_transmission), 0].copy()

@@ -5,43 +5,62 @@ from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 
-from vnactl.analysis.checks import Finding
+from vnactl.analysis.provenance import overruled_line
 from vnactl.bench import Answer, Axis
 from vnactl.config.models import Setup
+from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding
 from vnactl.errors import InstrumentError, Stopped
 from vnactl.files import run_layout as names
+from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
 from vnactl.session.connections import Connection
-from vnactl.session.instruments import Instruments
-from vnactl.session.live_checks import Alert, LiveChecks
-from vnactl.session.plan import Step, TimeEstimator
+from vnactl.session.instruments import Instruments, Station
+from vnactl.session.live_checks import LiveChecks
+from vnactl.session.plan import Plan, Step, TimeEstimator
 from vnactl.session.prompts import Alerts, Dialogue, Rewind
 from vnactl.session.recorder import Recorder
 
-_SEEN_ONLY_LIVE = ("shifted", "standard", "zero")
+_OF_THE_DRIVE = (Code.WRONG_POSITION, Code.WRONG_STEPS, Code.STRETCHER_STILL, Code.ZERO_MOVED)
+
+_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
+_RESUMED = "Check every connection: the bench may have been changed meanwhile."
+
+
+def acquire(
+    station: Station, setup: Setup, plan: Plan, folder: RunFolder, findings: Iterable[Finding]
+) -> Recorder:
+    """Take every sweep of `plan` that the folder lacks, after showing the preflight's findings."""
+    emit, instruments = station.emit, station.instruments
+    finished = sum(step.file in folder.journal.current for step in plan.steps)
+    lines, steps = instruments.identities(), len(plan.steps)
+    emit(events.Started(setup.antenna.name, folder.path, station.simulated, lines, steps, finished))
+    for finding in findings:
+        emit(events.Notice(str(finding), warning=True))
+    if station.practice:
+        emit(events.Notice("This is practice: there is nothing to connect. Just answer."))
+    recorder = Recorder(folder, plan, setup, emit, simulated=station.simulated)
+    recorder.load()
+    recorder.derive()
+    Runner(setup, station, recorder).run()
+    emit(events.Notice("All sweeps are saved. Working out the results."))
+    return recorder
 
 
 class Runner:
     """Each sweep is on disk and checked before the next, and nothing moves during a sweep."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        instruments: Instruments,
-        recorder: Recorder,
-        dialogue: Dialogue,
-        tell: events.Listener,
-    ) -> None:
-        self._instruments = instruments
+    def __init__(self, setup: Setup, station: Station, recorder: Recorder) -> None:
+        self._instruments = instruments = station.instruments
+        self._dialogue = dialogue = station.dialogue
+        self._emit = station.emit
         self._recorder = recorder
-        self._dialogue = dialogue
-        self._tell = tell
         self._plan = plan = recorder.plan
-        self._countdown_s = setup.session.countdown_s
-        self._watch = LiveChecks(recorder, setup)
-        self._alerts = Alerts(dialogue)
-        self._saver = Saver(instruments, recorder, self._watch)
-        self._pace = TimeEstimator(plan, setup, instruments.state.sweep_time_s)
+        # A simulated operator needs no time to step away.
+        self._countdown_s = setup.session.countdown_s if station.attended else 0.0
+        self._checks = LiveChecks(recorder, setup)
+        self._alerts = Alerts(dialogue, plan)
+        self._saver = Saver(instruments, recorder, self._checks)
+        self._estimator = TimeEstimator(plan, setup, instruments.state.sweep_time_s)
         self._bench = BenchState(instruments, dialogue, resumed=bool(recorder.traces))
         self._announced: Step | None = None
         dialogue.looking_back = self._looking_back
@@ -71,7 +90,7 @@ class Runner:
         done = self._recorder.traces
         begun = {step.section for step in self._recorder.finished(self._plan.steps)}
         left = [step for step in self._plan.steps if step.file not in done]
-        halves = (step for step in left if step.role == "pass" and step.section in begun)
+        halves = (step for step in left if step.type.in_pass and step.section in begun)
         return {step.section for step in (*left[:1], *halves)}
 
     def _advance(self, step: Step) -> None:
@@ -84,12 +103,12 @@ class Runner:
         self._bench.prepare(step)
         if self._settle() and self._sweep(step):
             self._saver.start(step)
-            self._pace.took(step, time.monotonic() - started_s)
+            self._estimator.took(step, time.monotonic() - started_s)
 
     def _announce(self, step: Step) -> None:
         steps = self._plan.steps
-        left_s = self._pace.remaining_s(steps, self._recorder.traces)
-        self._tell(events.StepStarted(step.number, len(steps), step.section, step.label, left_s))
+        left_s = self._estimator.remaining_s(steps, self._recorder.traces)
+        self._emit(events.StepStarted(step.number, len(steps), step.section, step.label, left_s))
         self._announced = step
 
     def _sweep(self, step: Step) -> bool:
@@ -110,71 +129,73 @@ class Runner:
         step = self._saver.step
         if step is None:
             return True
-        alerts = self._collect()
-        return alerts is not None and self._resolve(step, alerts)
+        findings = self._collect()
+        return findings is not None and self._resolve(step, findings)
 
-    def _collect(self) -> list[Alert] | None:
-        """Return the saver's alerts, or reconnect if it could not read the sweep."""
+    def _collect(self) -> list[Finding] | None:
+        """Return the saver's findings, or reconnect if it could not read the sweep."""
         try:
-            alerts = self._saver.collect()
+            findings = self._saver.collect()
         except InstrumentError as error:
             self._instruments.recover_analyzer(error)
             return None
         self._instruments.succeeded()
-        return alerts
+        return findings
 
-    def _resolve(self, step: Step, alerts: Iterable[Alert]) -> bool:
-        """Put each alert to the operator. Return whether they kept everything."""
-        for alert in (alert for alert in alerts if self._alerts.is_new(alert, step)):
-            finding, again = alert.finding, self._decide(alert, step)
+    def _resolve(self, step: Step, findings: Iterable[Finding]) -> bool:
+        """Put each finding to the operator. Return whether they kept everything."""
+        folder = self._recorder.folder
+        for finding in filter(self._alerts.is_new, findings):
+            again = self._decide(finding, step)
             if again is not None:
                 self._set_aside(again)
-                self._bench.doubt(finding.kind, step, len(again))
+                self._bench.invalidate(finding.code, len(again))
                 return False
-            if finding.kind in _SEEN_ONLY_LIVE:
-                self._recorder.folder.note_overruled(f"Kept at {step.file}: {finding.cause}")
+            folder.note_overruled(overruled_line(finding, step.file, folder.journal))
         return True
 
-    def _decide(self, alert: Alert, step: Step) -> list[Step] | None:
+    def _decide(self, finding: Finding, step: Step) -> list[Step] | None:
         if self._announced is not step:  # A motor has gone ahead.
             self._announce(step)
         try:
-            return self._alerts.decide(alert, step, self._recorder.finished_beside(step))
+            return self._alerts.decide(finding, step, self._recorder.finished_beside(step))
         except (Stopped, KeyboardInterrupt):
             if self._next_step() is None:  # Or the run would pass for finished.
                 self._set_aside([step])
             raise
 
     def _verify(self, upcoming: Step) -> bool:
-        """Repeat a sweep of an earlier sitting. Return whether that matter is settled."""
-        witness = self._witness(upcoming)
-        if witness is None or not self._resolve(witness, self._watch.alerts(witness)):
+        """Repeat a sweep from before the break. Return whether that matter is settled."""
+        repeat_step = self._repeat_step(upcoming)
+        if repeat_step is None or not self._resolve(repeat_step, self._checks.check(repeat_step)):
             return True
-        self._tell(events.Notice(f"Repeating {witness.file} to see whether the bench has moved."))
-        self._announce(witness)
-        self._bench.prepare(witness)
-        if not self._sweep(witness):
+        self._emit(
+            events.Notice(f"Repeating {repeat_step.file} to see whether the bench has moved.")
+        )
+        self._announce(repeat_step)
+        self._bench.prepare(repeat_step)
+        if not self._sweep(repeat_step):
             return False
         try:
-            again = self._recorder.corrected(witness, self._instruments.read(witness.ports))
+            again = self._recorder.corrected(repeat_step, self._instruments.read(repeat_step.ports))
         except InstrumentError as error:
             self._instruments.recover_analyzer(error)
             return False
         self._instruments.succeeded()
-        finding = self._watch.shifted(witness, again)
+        finding = self._checks.compare(repeat_step, again)
         if finding is None:
-            self._tell(events.Notice("It repeats, so the session goes on."))
+            self._emit(events.Notice("It repeats, so the session goes on."))
             return True
-        # "Retake" repeats the comparison: the saved sweep is the one that agrees with the rest.
-        kept = self._resolve(witness, [Alert(finding, ())])
-        return kept or witness.file not in self._recorder.traces
+        # The finding names no file, so "retake" repeats the comparison.
+        kept = self._resolve(repeat_step, [finding])
+        return kept or repeat_step.file not in self._recorder.traces
 
-    def _witness(self, upcoming: Step) -> Step | None:
+    def _repeat_step(self, upcoming: Step) -> Step | None:
         """Return the last finished step, or where a gap is to be filled, one of the gap's pass."""
         last = self._recorder.last_step()
         if last is None:
             return None
-        beside = self._recorder.finished_beside(upcoming) if upcoming.role == "pass" else []
+        beside = self._recorder.finished_beside(upcoming) if upcoming.type.in_pass else []
         if beside and last not in beside:
             return beside[-1]
         return last if beside or last.number < upcoming.number else None
@@ -186,25 +207,22 @@ class Runner:
 
     def _rewind(self, answer: Answer) -> None:
         if self._saver.step:
-            self._collect()  # Its alerts no longer matter, but a failed link or disk does.
+            self._collect()  # Its findings no longer matter, but a failed link or disk does.
         if last := self._recorder.last_step():
             self._set_aside(self._plan.section(last) if answer is Answer.BACK else [last])
 
     def _set_aside(self, steps: list[Step]) -> None:
         if steps:
             self._recorder.set_aside(steps)
+            self._alerts.forget(steps)
         self._bench.forget_positions()
 
 
-_OF_ONE_POSITION = ("distance", "off-circle", "zero")
-_OF_THE_DRIVE = ("distance", "still", "zero")
-
-_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
-_RESUMED = "Check every joint: the bench may have been changed meanwhile."
-
-
 class BenchState:
-    """Whatever is not known to be in place is asked for, or moved to, again."""
+    """How the bench is wired and set, as far as the session can be sure.
+
+    Whatever is not known to be in place is asked for, or moved to, again.
+    """
 
     def __init__(self, instruments: Instruments, dialogue: Dialogue, *, resumed: bool) -> None:
         self._instruments = instruments
@@ -234,30 +252,33 @@ class BenchState:
         """Have every position set anew."""
         self._standing_mm.clear()
 
-    def doubt(self, kind: str, step: Step, retaken: int) -> None:
-        """Forget what a finding at `step` calls into question, now that sweeps are `retaken`."""
-        if kind == "correction":
+    def invalidate(self, code: Code, retaken: int) -> None:
+        """Forget what a finding calls into question, now that so many sweeps are `retaken`."""
+        if code is Code.CORRECTION_SWITCHED:
             self._instruments.reconnect_analyzer()
-        elif kind not in _OF_ONE_POSITION or retaken > 1:
+        elif code not in (*OF_ONE_POSITION, Code.ZERO_MOVED) or retaken > 1:
             self._connected = None
-        if kind in _OF_THE_DRIVE:
-            self._instruments.distrust("stretcher")
-        elif kind == "same-state" and "wall" in step.positions_mm:
-            self._instruments.distrust("wall")
+        if code in _OF_THE_DRIVE:
+            self._instruments.require_homing("stretcher")
+        elif code is Code.WALL_STILL:
+            self._instruments.require_homing("wall")
 
     def _moves(self, step: Step) -> dict[Axis, float]:
         return {a: mm for a, mm in step.positions_mm.items() if self._standing_mm.get(a) != mm}
 
 
 class Saver:
-    """From `start` until `wait` or `collect`, the analyzer and the recorder are that thread's."""
+    """The second thread, which reads, saves and checks a sweep while a motor moves on.
 
-    def __init__(self, instruments: Instruments, recorder: Recorder, watch: LiveChecks) -> None:
+    From `start` until `wait` or `collect`, the analyzer and the recorder are that thread's.
+    """
+
+    def __init__(self, instruments: Instruments, recorder: Recorder, checks: LiveChecks) -> None:
         self._instruments = instruments
         self._recorder = recorder
-        self._watch = watch
+        self._checks = checks
         self._thread = ThreadPoolExecutor(1, "vnactl-save")
-        self._job: tuple[Step, Future[list[Alert]]] | None = None
+        self._job: tuple[Step, Future[list[Finding]]] | None = None
 
     @property
     def step(self) -> Step | None:
@@ -273,7 +294,7 @@ class Saver:
         if self._job:
             wait([self._job[1]])
 
-    def collect(self) -> list[Alert]:
+    def collect(self) -> list[Finding]:
         """Wait, and return what looks wrong with the sweep, or raise what kept it from the disk."""
         job, self._job = self._job, None
         return job[1].result() if job else []
@@ -282,18 +303,19 @@ class Saver:
         """Let a sweep that is being saved reach the disk, even after Ctrl-C."""
         self._thread.shutdown()
 
-    def _save(self, step: Step) -> list[Alert]:
+    def _save(self, step: Step) -> list[Finding]:
         sweep = self._instruments.read(step.ports)
         expected = self._instruments.state.corrected
         if None not in (expected, sweep.corrected) and sweep.corrected != expected:
             self._recorder.save_aside(step, sweep)
-            return [Alert(_correction_switched(on=not expected), ())]
+            return [_correction_switched(on=not expected)]
         self._recorder.save(step, sweep)
         self._recorder.derive()
-        return self._watch.alerts(step)
+        return self._checks.check(step)
 
 
 def _correction_switched(*, on: bool) -> Finding:
     now, before = ("on", "off") if on else ("off", "on")
     cause = f"The analyzer's correction is {now}, but it was {before} when the run began."
-    return Finding("correction", cause, f"Switch correction {before} again at the analyzer.")
+    remedy = f"Switch correction {before} again at the analyzer."
+    return Finding(Code.CORRECTION_SWITCHED, (), cause, remedy)

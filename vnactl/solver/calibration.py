@@ -86,8 +86,8 @@ class HostCalibration:
         """Return the load match and the transmission tracking."""
         s11, s12, s21, s22 = (ideal[..., row, column] for row in (0, 1) for column in (0, 1))
         incident, reflected = self._waves_at_port_1(raw)
-        echo = reflected / incident - s11
-        load_match = echo / (s12 * s21 + s22 * echo)
+        mismatch_term = reflected / incident - s11
+        load_match = mismatch_term / (s12 * s21 + s22 * mismatch_term)
         arriving = incident * s21 / (1 - s22 * load_match)
         return load_match, raw[:, 1, 0] / arriving
 
@@ -106,8 +106,8 @@ def with_receiver_match(s: Complexes, load_match: Complexes) -> Complexes:
     The enhanced response leaves that mismatch in T21. With b = S (a + G b), where G holds it at
     port 2 alone, (1 - S G)^-1 S is the hybrid that gives the same T21 into a perfect receiver.
     """
-    echo = load_match / (1 - s[:, 1, 1] * load_match)
-    folded: Complexes = s + s[:, :, 1:2] * echo[:, None, None] * s[:, 1:2, :]
+    mismatch_term = load_match / (1 - s[:, 1, 1] * load_match)
+    folded: Complexes = s + s[:, :, 1:2] * mismatch_term[:, None, None] * s[:, 1:2, :]
     return folded
 
 

@@ -6,7 +6,7 @@ Where a port's load differs between connections, the difference is taken out by 
 """
 
 from collections.abc import Mapping
-from itertools import combinations, compress, product
+from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
@@ -24,9 +24,6 @@ PAIRS = tuple(combinations(PORTS, 2))
 
 _MAX_ROUNDS = 200
 _SETTLED = 1e-13
-_ODD_REFLECTION = 0.15  # Uncorrected 20 dB loads give up to 0.1; a forgotten load gives 0.5.
-_CLEARLY_BETTER = 0.5  # Of the disagreement as named.
-_LEAST_DISAGREEMENT = 0.005  # Less does no harm, and may be rounding.
 
 
 def assemble_four_port(pairs: Pairs, idle: IdleLoads | None = None) -> Complexes:
@@ -37,7 +34,7 @@ def assemble_four_port(pairs: Pairs, idle: IdleLoads | None = None) -> Complexes
         idle: `idle[i, j][k]` is the reflection, shape (n_freq,), of the load on port k while
             (i, j) was measured. A load that is left out is taken as perfect.
     """
-    return _merge(_corrected_pairs(pairs, idle))
+    return _merge(with_perfect_loads(pairs, idle))
 
 
 def both_ways(forward: Complexes, flipped: Complexes) -> Complexes:
@@ -45,55 +42,8 @@ def both_ways(forward: Complexes, flipped: Complexes) -> Complexes:
     return np.stack([forward[:, :, 0], flipped[:, ::-1, 0]], axis=-1)
 
 
-def odd_connection(pairs: Pairs, idle: IdleLoads | None = None) -> tuple[Pair, str] | None:
-    """Name the connection that disagrees with the others on a reflection, and say why.
-
-    This finds a forgotten load or a bad joint. Two well-matched ports that were exchanged reflect
-    alike, and go unnoticed.
-    """
-    corrected = _corrected_pairs(pairs, idle)
-    findings = []
-    for port in PORTS:
-        readings = _readings(corrected, port)
-        for pair, reading in readings.items():
-            others = [other for key, other in readings.items() if key != pair]
-            gap = min(_distance(reading, other) for other in others)
-            if gap > max(_ODD_REFLECTION, 2 * _distance(*others)):
-                findings.append((gap, port, pair))
-    if not findings:
-        return None
-    gap, port, pair = max(findings)
-    return pair, (
-        f"The reflection of port {port} differs by {gap:.2f} between connection "
-        f"{pair[0]}-{pair[1]} and the two others: an idle port had no load, a joint was loose, "
-        "or a cable was on the wrong port."
-    )
-
-
-def turned_connections(pairs: Pairs, idle: IdleLoads | None = None) -> list[Pair]:
-    """Return the connections that agree far better with the others when taken the other way round.
-
-    Such a pair's two reflections belong to each other's ports.
-    """
-    corrected = _corrected_pairs(pairs, idle)
-    ends = [(pair, end) for pair in corrected for end in (0, 1)]
-    gaps = {
-        (one, other): _distance(*(corrected[pair][:, end, end] for pair, end in (one, other)))
-        for one, other in combinations(ends, 2)
-    }
-
-    def disagreement(turned: list[Pair]) -> float:
-        port = {(pair, end): pair[1 - end if pair in turned else end] for pair, end in ends}
-        return float(np.mean([gap for (a, b), gap in gaps.items() if port[a] == port[b]]))
-
-    choices = (list(compress(corrected, turns)) for turns in product((0, 1), repeat=len(PAIRS)))
-    best, as_named = min(choices, key=disagreement), disagreement([])
-    clear = as_named > _LEAST_DISAGREEMENT and disagreement(best) < _CLEARLY_BETTER * as_named
-    return best if clear else []
-
-
-def _corrected_pairs(pairs: Pairs, idle: IdleLoads | None) -> Pairs:
-    """Return each pair as it would have read with perfect loads."""
+def with_perfect_loads(pairs: Pairs, idle: IdleLoads | None) -> Pairs:
+    """Return the six `pairs` as they would have read with perfect loads in place of `idle`."""
     if sorted(tuple(sorted(pair)) for pair in pairs) != list(PAIRS):
         found = ", ".join(f"{i}-{j}" for i, j in pairs) or "none"
         raise InputError(f"A 4-port needs each of its six pairs of ports once, not {found}.")
@@ -146,13 +96,5 @@ def _merge(pairs: Pairs) -> Complexes:
     return s
 
 
-def _readings(pairs: Pairs, port: int) -> dict[Pair, Complexes]:
-    return {p: s[:, p.index(port), p.index(port)] for p, s in pairs.items() if port in p}
-
-
 def _indices(pair: Pair) -> NDArray[np.intp]:
     return np.array([port - 1 for port in pair])
-
-
-def _distance(one: Complexes, other: Complexes) -> float:
-    return float(np.median(np.abs(one - other)))

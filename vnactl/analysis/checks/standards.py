@@ -3,15 +3,14 @@
 Raw tracking may have any size and any delay, so every test compares one sweep with another.
 """
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from vnactl.analysis.checks.data import CheckData, RawStandards, median_magnitude
+from vnactl.diagnostics import Code, Finding, Severity
 from vnactl.solver.types import Complexes, Mask, Reals
 from vnactl.units import format_band
-
-Fault: TypeAlias = tuple[str, str]  # The standard to take again, and a sentence on why.
 
 _REFLECTS = ("short", "open", "load")
 _ALIKE = 0.15  # Distance between two readings, over their size. Short and open give about 2.
@@ -26,135 +25,184 @@ _STRAIGHT_DEG = 15.0  # Rms departure of the phase from a pure delay.
 _LONGEST_DELAY_S = 200e-9  # There and back through 20 m of cable.
 
 
-def diagnose_standards(
-    frequency_hz: Reals, measured: Mapping[str, Complexes], *, certain_only: bool = False
-) -> Fault | None:
-    """Name a standard that was swapped, repeated, left off or loose, and say why.
+def check_standards(data: CheckData, part: str = "") -> list[Finding]:
+    """Name each standard that was swapped, repeated, left off or loose.
 
-    Args:
-        frequency_hz: Shape (n_freq,).
-        measured: The raw sweeps so far of "short", "open", "load" and "thru", each of shape
-            (n_freq, 1, 1) or (n_freq, 2, 2).
-        certain_only: Leave out the findings that a healthy bench could also give: a rough trace,
-            and a short and open that seem exchanged. An operator must be able to overrule those.
+    Whichever `part` came last, all are looked at, since a new sweep can show an earlier one's
+    fault. A standard with a certain fault is left out of the later tests, which it would mislead.
     """
-    for name, s in measured.items():
-        if not np.isfinite(s).all() or not s.any():
-            return name, f"The sweep of the {name} holds no usable numbers."
-    gamma = {name: measured[name][:, 0, 0] for name in _REFLECTS if name in measured}
+    if data.calibration is None:
+        return []
+    raw, findings = data.calibration, []
+    sound = dict(raw.sweeps)
     with np.errstate(divide="ignore", invalid="ignore"):
-        fault = _thru_in_place_of_a_reflect(measured)
-        if fault or "short" not in gamma or "open" not in gamma:
-            return fault
-        fault = _short_like_open(frequency_hz, gamma)
-        if not fault and "load" in gamma:
-            fault = _load_unlike_a_load(frequency_hz, gamma)
-        if not fault and "load" in gamma and "thru" in measured:
-            fault = _thru_unlike_a_thru(frequency_hz, gamma, measured)
-        if fault or certain_only:
-            return fault
-        return _rough_trace(gamma) or _short_and_open_exchanged(frequency_hz, gamma)
+        for test in _TESTS:
+            for finding in list(test(raw, sound)):
+                findings.append(finding)
+                if finding.severity is Severity.FAULT:
+                    sound = {n: s for n, s in sound.items() if raw.files[n] not in finding.files}
+    return findings
 
 
-def _thru_in_place_of_a_reflect(measured: Mapping[str, Complexes]) -> Fault | None:
-    reflects = {name: measured[name] for name in _REFLECTS if name in measured}
-    strongest = max((_size(s[:, 0, 0]) for s in reflects.values()), default=0.0)
-    for name, s in reflects.items():
-        if s.shape[-1] > 1 and _size(s[:, 1, 0]) > 0.5 * strongest:
-            return name, (
+def _finding(
+    code: Code, raw: RawStandards, cause: str, *names: str, severity: Severity = Severity.FAULT
+) -> Finding:
+    """Return a finding on standards. A fault that two of them share cannot be pinned on either."""
+    remedy = f"Check the connection of the {' and the '.join(names)}, and measure again."
+    files = tuple(file for name, file in raw.files.items() if name in names)
+    return Finding(code, files, cause, remedy, severity)
+
+
+def _reflections(sound: Mapping[str, Complexes]) -> dict[str, Complexes]:
+    return {name: sound[name][:, 0, 0] for name in _REFLECTS if name in sound}
+
+
+def _empty(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    for name, s in sound.items():
+        if not np.isfinite(s).all() or not s.any():
+            cause = f"The sweep of the {name} holds no usable numbers."
+            yield _finding(Code.STANDARD_EMPTY, raw, cause, name)
+
+
+def _thru_for_reflect(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    gamma = _reflections(sound)
+    strongest = max(map(median_magnitude, gamma.values()), default=0.0)
+    for name in gamma:
+        if sound[name].shape[-1] > 1 and median_magnitude(sound[name][:, 1, 0]) > 0.5 * strongest:
+            cause = (
                 f"The sweep of the {name} shows transmission to port 2: "
                 "the two cables seem to be joined."
             )
-    return None
+            yield _finding(Code.THRU_FOR_REFLECT, raw, cause, name)
 
 
-def _short_like_open(frequency_hz: Reals, gamma: Mapping[str, Complexes]) -> Fault | None:
-    short, open_ = gamma["short"], gamma["open"]
+def _short_like_open(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    if not {"short", "open"} <= sound.keys():
+        return
+    short, open_ = sound["short"][:, 0, 0], sound["open"][:, 0, 0]
     alike = np.abs(open_ - short) < _ALIKE * np.maximum(np.abs(open_), np.abs(short))
     if not _often(alike):
-        return None
+        return
     if alike.mean() < _MOST_SHARE:
-        return "short", (
-            f"The short reads like the open {_where(frequency_hz, alike)}: "
+        cause = (
+            f"The short reads like the open {_where(raw.frequency_hz, alike)}: "
             "it seems to be loose and to have lost contact during the sweep."
         )
-    if _is_inverted(frequency_hz, -short):
-        return "short", "The short reads like the open: it seems to have made no contact."
-    return "open", (
-        "The open reads the same as the short: the short is still on, "
-        "or it made no contact in its own sweep."
-    )
+    elif _is_inverted(raw.frequency_hz, -short):
+        cause = "The short reads like the open: it seems to have made no contact."
+    else:
+        cause = (
+            "The open reads the same as the short: the short is still on, "
+            "or it made no contact in its own sweep."
+        )
+    yield _finding(Code.SHORT_LIKE_OPEN, raw, cause, "short", "open")
 
 
-def _load_unlike_a_load(frequency_hz: Reals, gamma: Mapping[str, Complexes]) -> Fault | None:
+def _load_not_matched(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    gamma = _reflections(sound)
+    if len(gamma) < len(_REFLECTS):
+        return
     source_match, _ = _raw_terms(gamma)
     wrong = ~(np.abs(source_match) < _WORST_MATCH)
     if not _often(wrong):
-        return None
-    if wrong.mean() < _MOST_SHARE and _size(source_match) < _WORST_MATCH:
-        return _roughest(gamma), (
-            f"The short, open and load do not fit together {_where(frequency_hz, wrong)}: "
-            f"the {_roughest(gamma)} seems to be loose."
-        )
-    sizes = {name: _size(values) for name, values in gamma.items()}
+        return
+    sizes = {name: median_magnitude(values) for name, values in gamma.items()}
     weaker = min(("short", "open"), key=sizes.__getitem__)
-    if sizes[weaker] < 0.5 * max(sizes.values()):
-        if sizes["load"] > 2 * sizes[weaker]:
-            return weaker, (
-                f"The {weaker} reads like a load, and the load does not: "
-                "the two seem to have been exchanged."
-            )
-        return weaker, f"The {weaker} reads like the load: the load seems to have been on for both."
-    if _size(gamma["load"] - gamma["short"]) < _ALIKE * sizes["short"]:
-        return "load", "The load reads like the short: the short seems to be on in its place."
-    return "load", (
-        "The load reflects nearly everything: the open is still on, or the load is loose or absent."
-    )
+    names: tuple[str, ...] = (weaker, "load")
+    if wrong.mean() < _MOST_SHARE and median_magnitude(source_match) < _WORST_MATCH:
+        names = (max(gamma, key=lambda name: _roughness(gamma[name])),)
+        cause = (
+            f"The short, open and load do not fit together {_where(raw.frequency_hz, wrong)}: "
+            f"the {names[0]} seems to be loose."
+        )
+    elif sizes[weaker] < 0.5 * max(sizes.values()) and sizes["load"] > 2 * sizes[weaker]:
+        cause = (
+            f"The {weaker} reads like a load, and the load does not: "
+            "the two seem to have been exchanged."
+        )
+    elif sizes[weaker] < 0.5 * max(sizes.values()):
+        names = (weaker,)
+        cause = f"The {weaker} reads like the load: the load seems to have been on for both."
+    elif median_magnitude(gamma["load"] - gamma["short"]) < _ALIKE * sizes["short"]:
+        names = ("load",)
+        cause = "The load reads like the short: the short seems to be on in its place."
+    else:
+        names = ("load",)
+        cause = (
+            "The load reflects nearly everything: the open is still on, "
+            "or the load is loose or absent."
+        )
+    yield _finding(Code.LOAD_NOT_MATCHED, raw, cause, *names)
 
 
-def _thru_unlike_a_thru(
-    frequency_hz: Reals, gamma: Mapping[str, Complexes], measured: Mapping[str, Complexes]
-) -> Fault | None:
-    thru, load = measured["thru"], measured["load"]
+def _thru_broken(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    gamma, thru = _reflections(sound), sound.get("thru")
+    if thru is None or not {"short", "open"} <= gamma.keys():
+        return
     if thru.shape[-1] == 1:
-        return "thru", "The sweep of the thru holds no S21."
+        yield _finding(Code.THRU_BROKEN, raw, "The sweep of the thru holds no S21.", "thru")
+        return
+    # Without a sound load, the directivity is taken as halfway between the short and the open.
+    gamma.setdefault("load", (gamma["short"] + gamma["open"]) / 2)
     source_match, tracking = _raw_terms(gamma)
     reflected = (thru[:, 0, 0] - gamma["load"]) / tracking
     load_match = reflected / (1 + source_match * reflected)
-    leakage = _size(load[:, 1, 0]) if load.shape[-1] > 1 else 0.0
+    ended = sound.get("load", sound["short"])
+    leakage = median_magnitude(ended[:, 1, 0]) if ended.shape[-1] > 1 else 0.0
     floor = np.maximum(_LEAST_THRU * np.abs(tracking), 3 * leakage)
     broken = (np.abs(thru[:, 1, 0]) < floor) | (np.abs(load_match) > _WORST_MATCH)
     if not _often(broken):
-        return None
-    if broken.mean() < _MOST_SHARE:
-        return "thru", f"The thru drops out {_where(frequency_hz, broken)}: a joint seems loose."
-    return "thru", (
-        "Next to nothing passes through the thru: the cables are not joined, "
+        return
+    cause = (
+        f"The thru drops out {_where(raw.frequency_hz, broken)}: a connection seems loose."
+        if broken.mean() < _MOST_SHARE
+        else "Next to nothing passes through the thru: the cables are not joined, "
         "or the second one is not on the analyzer's port 2."
     )
+    yield _finding(Code.THRU_BROKEN, raw, cause, "thru")
 
 
-def _rough_trace(gamma: Mapping[str, Complexes]) -> Fault | None:
-    name = _roughest(gamma)
-    others = max(_roughness(values) for other, values in gamma.items() if other != name)
-    tracking = _size(gamma["open"] - gamma["short"]) / 2
-    if _roughness(gamma[name]) > max(_ROUGH * tracking, _ROUGHER * others):
-        return name, (
-            f"The trace of the {name} is far rougher than the others: "
-            "it seems to be loose, or the cable moved during the sweep."
-        )
-    return None
+def _rough(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    gamma = _reflections(sound)
+    if not {"short", "open"} <= gamma.keys():
+        return
+    roughness = {name: _roughness(values) for name, values in gamma.items()}
+    tracking = median_magnitude(gamma["open"] - gamma["short"]) / 2
+    # A step in the raw tracking roughens the short and the open alike.
+    usual = min(roughness["short"], roughness["open"])
+    for name in gamma:
+        if roughness[name] > max(_ROUGH * tracking, _ROUGHER * usual):
+            cause = (
+                f"The trace of the {name} is far rougher than the others: "
+                "it seems to be loose, or the cable moved during the sweep."
+            )
+            yield _finding(Code.STANDARD_ROUGH, raw, cause, name, severity=Severity.WARNING)
 
 
-def _short_and_open_exchanged(frequency_hz: Reals, gamma: Mapping[str, Complexes]) -> Fault | None:
+def _short_open_swapped(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
+    gamma = _reflections(sound)
     # Three standards always fit some error box, so only the box's own physics can tell.
-    if _is_inverted(frequency_hz, gamma["open"] - gamma["short"]):
-        return "short", (
+    if {"short", "open"} <= gamma.keys() and _is_inverted(
+        raw.frequency_hz, gamma["open"] - gamma["short"]
+    ):
+        cause = (
             "The short and the open seem to have been exchanged: traced back to 0 Hz, each has "
-            "the other's phase. If both were right, this analyzer inverts its raw readings "
-            "and you can go on."
+            "the other's phase. If both were right, this analyzer inverts its raw readings, "
+            "which does no harm."
         )
-    return None
+        names = ("short", "open")
+        yield _finding(Code.SHORT_OPEN_SWAPPED, raw, cause, *names, severity=Severity.WARNING)
+
+
+_TESTS = (
+    _empty,
+    _thru_for_reflect,
+    _short_like_open,
+    _load_not_matched,
+    _thru_broken,
+    _rough,
+    _short_open_swapped,
+)
 
 
 def _is_inverted(frequency_hz: Reals, tracking: Complexes) -> bool:
@@ -185,14 +233,6 @@ def _roughness(values: Complexes) -> float:
     turn = np.angle(np.sum(values[1:] * values[:-1].conj()))
     unwound = values * np.exp(-1j * turn * np.arange(len(values)))
     return float(np.sqrt(np.mean(np.abs(np.diff(unwound, 2)) ** 2) / 6))
-
-
-def _roughest(gamma: Mapping[str, Complexes]) -> str:
-    return max(gamma, key=lambda name: _roughness(gamma[name]))
-
-
-def _size(values: Complexes) -> float:
-    return float(np.median(np.abs(values)))
 
 
 def _often(failed: Mask) -> bool:

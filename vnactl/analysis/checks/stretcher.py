@@ -17,7 +17,7 @@ _SIGMAS = 4.5
 _LEAST_SHIFT_MM = 0.5
 _LEAST_OFFSET = 0.02  # Of the radius.
 _STILL = 0.03  # Of the signal's size, which is about twice a healthy radius.
-_RADIUS_DOUBT = 0.35
+_U_RADIUS = 0.35
 _LOSS_PER_MM = 4e-4  # There and back, on a poor line: 0.26 dB in 75 mm.
 _STANDS_OUT = 4.0  # Times the usual miss of the other points.
 
@@ -28,8 +28,8 @@ class Arc:
 
     Attributes:
         values: Shape (n_position, n_freq).
-        bend: The c of the model, shape (n_freq,) or scalar.
-        bend_doubt: How far the true c may be from it.
+        pole: The c of the model, shape (n_freq,) or scalar.
+        u_pole: How far the true c may be from it.
         radius: The size of b, if another measurement tells it.
         scale: Electrical length for a millimetre of position.
     """
@@ -37,10 +37,10 @@ class Arc:
     frequency_hz: Reals
     positions_mm: Reals
     values: Complexes
-    position_mm: float  # The standard uncertainty of one position.
+    u_position_mm: float
     noise: float
-    bend: Complexes | complex = 0j
-    bend_doubt: float = 0.04
+    pole: Complexes | complex = 0j
+    u_pole: float = 0.04
     radius: Reals | None = None
     scale: float = 1.0
 
@@ -50,16 +50,16 @@ class Arc:
         return self.scale * turn_rate_rad_mm(self.frequency_hz)
 
     @property
-    def turning(self) -> Complexes:
+    def rotation(self) -> Complexes:
         """The model's w, shape (n_position, n_freq)."""
-        turning: Complexes = np.exp(-1j * np.outer(self.positions_mm, self.rate_rad_mm))
-        return turning
+        rotation: Complexes = np.exp(-1j * np.outer(self.positions_mm, self.rate_rad_mm))
+        return rotation
 
     @property
     def shape(self) -> Complexes:
         """The model's w / (1 - c w)."""
-        turning = self.turning
-        return turning / (1 - self.bend * turning)
+        rotation = self.rotation
+        return rotation / (1 - self.pole * rotation)
 
     def without(self, index: int) -> "Arc":
         """Return the pass less one sweep."""
@@ -79,8 +79,8 @@ def should_show_motion(arc: Arc) -> bool:
 
 
 def _stroke(arc: Arc) -> float:
-    turning = arc.turning
-    return rms(arc.values) * max(rms(row) for row in turning - turning[0])
+    rotation = arc.rotation
+    return rms(arc.values) * max(rms(row) for row in rotation - rotation[0])
 
 
 def first_step_mm(arc: Arc) -> float | None:
@@ -91,8 +91,8 @@ def first_step_mm(arc: Arc) -> float | None:
         return None
     expected = (arc.radius * np.abs(np.diff(arc.shape, axis=0)[0]))[short]
     ratio = float(np.median(np.abs(np.diff(arc.values, axis=0)[0])[short] / expected))
-    doubt = _RADIUS_DOUBT + _SIGMAS * arc.noise / float(np.median(expected))
-    allowed_mm = _SIGMAS * np.sqrt(2) * arc.position_mm + doubt * step_mm
+    u_ratio = _U_RADIUS + _SIGMAS * arc.noise / float(np.median(expected))
+    allowed_mm = _SIGMAS * np.sqrt(2) * arc.u_position_mm + u_ratio * step_mm
     return ratio * step_mm if abs(ratio - 1) * step_mm > allowed_mm else None
 
 
@@ -115,7 +115,7 @@ def fitted_scale(arc: Arc) -> float:
 
 
 @dataclass(frozen=True)
-class Stray:
+class StrayPoint:
     """A point that does not belong: along the arc by `shift_mm`, or else off it."""
 
     index: int
@@ -123,7 +123,7 @@ class Stray:
     offset: float = 0.0  # Of the radius.
 
 
-def find_stray(arc: Arc) -> Stray | None:
+def find_stray(arc: Arc) -> StrayPoint | None:
     """Return the worst point of three or more, if it is further off than chance allows."""
     residuals = _Residuals(arc)
     count = len(arc.positions_mm)
@@ -132,7 +132,7 @@ def find_stray(arc: Arc) -> Stray | None:
     if count >= 5:
         for candidate in dict.fromkeys((index, count - 1, _furthest_from_circle(arc))):
             if offset := _offset_from_circle(arc, candidate, residuals.radius):
-                return Stray(candidate, offset=offset)
+                return StrayPoint(candidate, offset=offset)
     # A line's loss or mismatch, or an unsteady hand, takes every point off the model alike.
     if count > 3:
         usual = np.median(_Residuals(arc.without(index)).scores)
@@ -141,16 +141,18 @@ def find_stray(arc: Arc) -> Stray | None:
 
     rate, ratio, spread = arc.rate_rad_mm, residuals.ratios[index], residuals.spreads[index]
     stroke_mm = np.ptp(arc.positions_mm)
-    bent = (arc.bend_doubt + _LOSS_PER_MM * stroke_mm) * np.minimum(1, (rate * stroke_mm) ** 2 / 6)
+    distortion = (arc.u_pole + _LOSS_PER_MM * stroke_mm) * np.minimum(
+        1, (rate * stroke_mm) ** 2 / 6
+    )
     noise_rad = _SIGMAS * arc.noise / residuals.radius
-    allowed_mm = _SIGMAS * arc.position_mm + (bent + noise_rad) / rate
+    allowed_mm = _SIGMAS * arc.u_position_mm + (distortion + noise_rad) / rate
     allowed_rad = np.maximum(allowed_mm, _LEAST_SHIFT_MM) * rate * spread
     along = abs(np.median(np.angle(ratio) / allowed_rad))
     across = np.median(np.abs(np.abs(ratio) - 1) / allowed_rad)
     if across > max(1, along):
-        return Stray(index, offset=float(np.median(np.abs(np.abs(ratio) - 1))))
+        return StrayPoint(index, offset=float(np.median(np.abs(np.abs(ratio) - 1))))
     if along > 1 or np.median(np.abs(ratio - 1) / allowed_rad) > 2:
-        return Stray(index, shift_mm=_shift_mm(arc, ratio))
+        return StrayPoint(index, shift_mm=_shift_mm(arc, ratio))
     return None
 
 
@@ -192,7 +194,7 @@ def _offset_from_circle(arc: Arc, index: int, radius: Reals) -> float:
     others = np.arange(len(arc.positions_mm)) != index
     beyond = _beyond(arc.values[others], arc.values)
     scatter = np.sqrt((beyond[others] ** 2).sum(axis=0) / (others.sum() - 3))
-    spread = _circle_spread(arc.turning, others)
+    spread = _circle_spread(arc.rotation, others)
     allowed = _LEAST_OFFSET * radius * np.maximum(1, spread / 2)
     # Loss draws a spiral, which the scatter shows only if there are points to spare.
     spiral = _LOSS_PER_MM * np.ptp(arc.positions_mm) / (others.sum() - 3)
@@ -202,8 +204,8 @@ def _offset_from_circle(arc: Arc, index: int, radius: Reals) -> float:
     return float(np.median(off / radius)) if np.median(off / allowed) > 1 else 0.0
 
 
-def _circle_spread(turning: Complexes, others: NDArray[np.bool_]) -> Reals:
-    rows = np.stack([np.ones(turning.shape), turning.real, turning.imag], axis=-1).swapaxes(0, 1)
+def _circle_spread(rotation: Complexes, others: NDArray[np.bool_]) -> Reals:
+    rows = np.stack([np.ones(rotation.shape), rotation.real, rotation.imag], axis=-1).swapaxes(0, 1)
     known, new = rows[:, others], rows[:, ~others]
     normal = known.swapaxes(1, 2) @ known + 1e-12 * np.eye(3)
     leverage = (new @ np.linalg.solve(normal, new.swapaxes(1, 2)))[:, 0, 0]

@@ -1,50 +1,60 @@
-"""A later sitting: what a crash left is mended, and what people changed is noticed."""
+"""Going on with a run: what a crash left is mended, and what people changed is noticed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from vnactl.api.station import RunOptions, open_bench, require_drivers
+from vnactl.analysis.provenance import check_analyzer
 from vnactl.config.manifest import Manifest
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
 from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
-from vnactl.session.instruments import require_same_analyzer, require_same_settings
+from vnactl.session.instruments import Station, require_same_analyzer, require_same_settings
 from vnactl.session.plan import Plan, Step, make_plan
-from vnactl.session.recorder import Recorder, derived_from
+from vnactl.session.recorder import Recorder
+from vnactl.session.runner import acquire
 
 
-def go_on(manifest: Manifest, folder: RunFolder, crew: RunOptions, retake: Sequence[str]) -> None:
-    """Measure whatever is unfinished or to be retaken. A whole run needs no instrument."""
-    from vnactl.api.measure import complete, measure
+def resume_run(
+    manifest: Manifest,
+    folder: RunFolder,
+    retake: Sequence[str],
+    connect: Callable[[], AbstractContextManager[Station]],
+    emit: events.Listener,
+) -> Recorder:
+    """Measure whatever is unfinished, and the sweeps or passes named in `retake`.
 
-    setup, facts = manifest.setup, manifest.facts
-    if facts.analyzer is None or facts.settings is None:
+    `connect` opens the instruments. A whole run needs none, and then it is not called.
+    """
+    setup, metadata = manifest.setup, manifest.metadata
+    if metadata.analyzer is None or metadata.settings is None:
         raise InputError(
             f"{folder.path / names.MANIFEST} names no analyzer, so the run cannot be resumed.",
             remedy="Use `vnactl solve` on what it holds.",
         )
-    plan = make_plan(setup, facts.analyzer, facts.reused)
+    plan = make_plan(setup, metadata.analyzer, metadata.reused)
     _require_same_plan(folder, plan)
-    recorder = Recorder(folder, plan, setup, events.unheard, simulated=facts.simulated)
     if not folder.journal.steps:
-        folder.recover_copies([names.INPUTS, *facts.reused])
+        folder.recover_copies([names.INPUTS, *metadata.reused])
+    recorder = Recorder(folder, plan, setup, events.unheard, simulated=metadata.simulated)
     if (found := recorder.recover()) > 1:  # A crash leaves one at most.
         text = f"{names.JOURNAL} lacked {found} of the sweeps. They are taken as they are now."
-        crew.listener(events.Notice(text, warning=True))
+        emit(events.Notice(text, warning=True))
     again = _steps_named(plan, retake, folder)
     _require_unaltered(folder, plan, again)
-    if not again and all(step.file in folder.journal.current for step in plan.steps):
+    if recorder.is_complete and not again:
         recorder.load()
-        complete(manifest, recorder)
-        return
-    require_drivers(setup, crew)
-    with open_bench(setup, crew) as bench:
-        require_same_analyzer(facts.analyzer, bench.instruments.info)
-        bench.instruments.configure(plan.ports)
-        require_same_settings(facts.settings, bench.instruments.state)
+        recorder.derive()
+        return recorder
+    with connect() as station:
+        instruments = station.instruments
+        require_same_analyzer(metadata.analyzer, instruments.info)
+        instruments.configure(plan.ports)
+        require_same_settings(metadata.settings, instruments.state)
         recorder.set_aside(again)
-        measure(manifest, plan, folder, bench, crew)
+        findings = check_analyzer(instruments.state, setup) + instruments.stage_findings()
+        return acquire(station, setup, plan, folder, findings)
 
 
 def _require_same_plan(folder: RunFolder, plan: Plan) -> None:
@@ -61,8 +71,8 @@ def _require_same_plan(folder: RunFolder, plan: Plan) -> None:
 def _steps_named(plan: Plan, retake: Sequence[str], folder: RunFolder) -> list[Step]:
     """Return the steps that the names stand for, each once."""
     steps = list(dict.fromkeys(s for name in retake for s in _named(plan, name, folder.path)))
-    corrected = (s for s in plan.steps if s.role != "calibration" and s not in steps)
-    if any(step.role == "calibration" for step in steps) and any(
+    corrected = (s for s in plan.steps if s.type.host_corrected and s not in steps)
+    if any(not step.type.host_corrected for step in steps) and any(
         step.file in folder.journal.current for step in corrected
     ):
         raise InputError(
@@ -83,7 +93,7 @@ def _named(plan: Plan, given: str, run: Path) -> list[Step]:
             step
             for step in plan.steps
             if f"{step.file.casefold()}/".startswith(f"{name}/")
-            or name == derived_from(step) == names.HYBRID
+            or name == step.type.derives == names.HYBRID
         ]
         if found:
             return found
@@ -95,12 +105,12 @@ def _named(plan: Plan, given: str, run: Path) -> list[Step]:
 
 
 def _require_unaltered(folder: RunFolder, plan: Plan, again: list[Step]) -> None:
-    spared = {file for step in again for file in (step.file, derived_from(step))}
+    spared = {file for step in again for file in (step.file, step.type.derives)}
     for file, cause in folder.journal.altered().items():
         if file in spared:
             continue
         remedy = "Put the original back"
-        if any(file == derived_from(step) for step in plan.steps):
+        if file in plan.derived:
             remedy += ", or remove the file, and it is worked out again"
         elif any(file == step.file for step in plan.steps):
             remedy += f", or take it again: `{names.resume_command(folder.path)} --retake {file}`"

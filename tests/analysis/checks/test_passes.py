@@ -12,13 +12,16 @@ UNEVEN_MM = (0, 7.5, 20, 42.5, 75)
 
 
 def found(seen, name):
-    return [(one.kind, one.position_mm) for one in check_pass(seen, name, whole=True)]
+    """Return the code of each finding, and the position if it is about one sweep."""
+    files = {part: tuple(one.positions_mm) for part, one in seen.passes.items()}
+    findings = check_pass(replace(seen, files=files, finished=True), name)
+    return [(one.code, one.files[0] if len(one.files) == 1 else None) for one in findings]
 
 
 def direct(free, cap, frequency_hz=FREQUENCY_HZ):
     ones = np.ones(len(frequency_hz), dtype=complex)
     seen = CheckData(frequency_hz, MOTOR, direct={"free": free * ones, "cap": cap * ones})
-    return [one.kind for state in seen.direct for one in check_direct(seen, state)]
+    return [one.code for state in seen.direct for one in check_direct(seen, state)]
 
 
 @pytest.mark.parametrize("positions_mm", [POSITIONS_MM, UNEVEN_MM, (0, 25, 50, 75), (0, 30, 60)])
@@ -44,14 +47,14 @@ def test_a_misplaced_sweep_stands_out_on_a_poor_line(name, index):
 
     seen = evidence(stood=stood, loss_db=0.25, mismatch=0.05)
 
-    assert found(seen, name) == [("distance", POSITIONS_MM[index])]
+    assert found(seen, name) == [("wrong_position", POSITIONS_MM[index])]
 
 
 def test_a_bad_contact_is_off_its_circle():
     seen = evidence()
     seen.passes["reference"].values[6] *= 0.9
 
-    assert found(seen, "reference") == [("off-circle", 30)]
+    assert found(seen, "reference") == [("off_circle", 30)]
 
 
 def test_of_three_sweeps_none_is_singled_out():
@@ -61,35 +64,35 @@ def test_of_three_sweeps_none_is_singled_out():
 
 
 def test_a_pass_with_steps_of_another_length_is_named_as_a_whole():
-    assert found(evidence(stood={"cap": POSITIONS_MM / 2}), "cap") == [("distance", None)]
+    assert found(evidence(stood={"cap": POSITIONS_MM / 2}), "cap") == [("wrong_steps", None)]
 
 
 def test_a_pass_that_does_not_move_is_still():
-    assert found(evidence(stood={"cap": 0 * POSITIONS_MM}), "cap") == [("still", None)]
+    assert found(evidence(stood={"cap": 0 * POSITIONS_MM}), "cap") == [("stretcher_still", None)]
 
 
 def test_a_cap_that_is_not_on_is_noticed():
     free = monopole(FREQUENCY_HZ)[0]
 
-    assert found(evidence(loads=(free, free)), "cap") == [("same-state", None)]
-    assert direct(free, free * np.exp(0.02j)) == ["same-state"]
+    assert found(evidence(loads=(free, free)), "cap") == [("cap_not_on", None)]
+    assert direct(free, free * np.exp(0.02j)) == ["cap_not_on"]
 
 
 def test_swapped_arms_are_noticed():
     order = [0, 1, 3, 2]
     seen = replace(evidence(), hybrid=HYBRID[:, order][:, :, order])
 
-    assert found(seen, "free") == [("swapped", None)]
+    assert found(seen, "free") == [("arms_swapped", None)]
 
 
 def test_only_a_faulty_four_port_is_reported():
     order = [0, 2, 1, 3]
     kinds = [
-        [one.kind for one in check_hybrid(CheckData(FREQUENCY_HZ, MOTOR, s))]
+        [one.code for one in check_hybrid(CheckData(FREQUENCY_HZ, MOTOR, s))]
         for s in (HYBRID, 1.3 * HYBRID, HYBRID[:, order][:, :, order])
     ]
 
-    assert kinds == [[], ["active"], ["ports"]]
+    assert kinds == [[], ["not_passive"], ["ports_misnumbered"]]
 
 
 def test_two_frequencies_that_change_in_opposite_ways_are_not_drift():
@@ -98,4 +101,4 @@ def test_two_frequencies_that_change_in_opposite_ways_are_not_drift():
 
 def test_a_lossy_antenna_of_high_impedance_is_no_bare_open():
     assert direct(0.2, 0.9) == []
-    assert direct(0.2, 1.0) == ["open"]
+    assert direct(0.2, 1.0) == ["antenna_came_off"]

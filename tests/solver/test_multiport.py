@@ -6,13 +6,14 @@ import skrf
 from numpy.testing import assert_allclose
 from skrf.network import connect
 
+from vnactl.analysis.checks import CheckData, HybridSweeps, check_all
+from vnactl.diagnostics import Code
 from vnactl.errors import InputError
 from vnactl.solver.multiport import (
     PAIRS,
     assemble_four_port,
-    odd_connection,
-    turned_connections,
 )
+from vnactl.solver.types import ErrorModel
 
 FREQUENCY = skrf.Frequency(1, 2, 11, unit="GHz")
 HYBRID = np.array([[0, 0, 1, 1], [0, 0, 1, -1], [1, 1, 0, 0], [1, -1, 0, 0]]) / np.sqrt(2)
@@ -69,28 +70,34 @@ def test_the_three_readings_of_a_reflection_are_averaged():
     assert_allclose(assemble_four_port(pairs) - s, [np.diag([0, 0, 0.01, 0])] * len(s), atol=1e-12)
 
 
+def named(pairs, idle=None):
+    connections = HybridSweeps({}, pairs, idle, {pair: (pair,) for pair in pairs})
+    data = CheckData(FREQUENCY.f, ErrorModel(), connections=connections)
+    return [(finding.code, finding.files) for finding in check_all(data)]
+
+
 @pytest.mark.parametrize("pair", PAIRS)
 @pytest.mark.parametrize("loads_known", [True, False])
 def test_the_connection_with_a_forgotten_load_is_named(pair, loads_known):
     random = np.random.default_rng(1)
     s, idle = hybrid(random), idle_loads(lambda port: circular(random, 0.05))
     stated = idle if loads_known else None
-    assert odd_connection(measure(s, idle), stated) is None
+    assert not named(measure(s, idle), stated)
 
     for port in idle[pair]:
         actual = {**idle, pair: {**idle[pair], port: circular(random, 1.0)}}
-        assert odd_connection(measure(s, actual), stated)[0] == pair
+        assert named(measure(s, actual), stated) == [(Code.ODD_CONNECTION, (pair,))]
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_connections_that_were_turned_round_are_named_and_no_others(seed):
     random = np.random.default_rng(seed)
     pairs = measure(hybrid(random), idle_loads(lambda port: circular(random, 0.01)))
-    assert turned_connections(pairs) == []
+    assert not named(pairs)
 
     turned = [pair for pair in PAIRS if random.random() < 0.6]
     wrong = {pair: s[:, ::-1, ::-1] if pair in turned else s for pair, s in pairs.items()}
-    assert turned_connections(wrong) == turned
+    assert named(wrong) == [(Code.PAIR_REVERSED, tuple(turned))]
 
 
 def test_a_repeated_pair_is_refused():
