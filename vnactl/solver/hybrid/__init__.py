@@ -6,7 +6,9 @@ from vnactl.solver.hybrid.benches import (
     MeasuredHybrid,
     PortStandards,
     RimStandard,
+    ideal_four_port,
 )
+from vnactl.solver.hybrid.positions import choose_positions
 from vnactl.solver.hybrid.predict import Route, predict_reflections
 from vnactl.solver.hybrid.solve import METHODS, solve_reflections
 
@@ -18,6 +20,8 @@ __all__ = [
     "PortStandards",
     "RimStandard",
     "Route",
+    "choose_positions",
+    "ideal_four_port",
     "predict_reflections",
     "solve_reflections",
 ]
