@@ -5,16 +5,15 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from tests.support.outcomes import AWKWARD_NAME, flagged, outcome, with_estimate
+from tests.support.outcomes import AWKWARD_NAME, flagged, outcome, with_estimate, write_results
 from tests.support.pages import Page
 from vnactl.analysis.outcome import Reading
 from vnactl.cli.offline import compare
 from vnactl.errors import InputError
 from vnactl.files.network import touchstone_text
-from vnactl.report.columns import columns_of
-from vnactl.report.repeats import find_repeats, repeat_sentences
-from vnactl.report.results import write_results
-from vnactl.report.saved import load_saved
+from vnactl.report.compare import find_repeats, repeat_sentences
+from vnactl.report.files import load_results
+from vnactl.report.summary import summarize
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -40,7 +39,7 @@ def save(tmp_path):
 
 @pytest.fixture
 def repeats_of(save):
-    return lambda *made: find_repeats([load_saved(folder) for folder in save(*made)])
+    return lambda *made: find_repeats([load_results(folder) for folder in save(*made)])
 
 
 def test_it_overlays_run_and_result_folders_and_gives_the_repeatability(
@@ -58,7 +57,7 @@ def test_it_overlays_run_and_result_folders_and_gives_the_repeatability(
     page = Page(tmp_path / "comparison.html")
     for text in (done.output, page.text):
         assert f"{AWKWARD_NAME} (results 1, 2, 3)" in text
-        assert "0.40 points rms over 101 points" in text
+        assert "0.40 percentage points rms over 101 points" in text
         assert "the mean is 80.21 %" in text
         assert "_試作 (simulated)" in text
         assert "(50.0 ± 1.0)" in text
@@ -72,16 +71,16 @@ def test_a_folder_of_sweeps_alone_is_solved_and_left_as_it_is(tmp_path):
     for name, gamma in zip(("free.s1p", "cap.s1p"), reflections.gamma, strict=True):
         (direct / name).write_text(touchstone_text(reflections.frequency_hz, gamma))
     compare([direct.parent], tmp_path / "page.html")
-    assert f"{direct.parent} 1.51 GHz" in Page(tmp_path / "page.html").text
+    assert "resonance 1.51 GHz" in Page(tmp_path / "page.html").text
     assert list(direct.parent.iterdir()) == [direct]
 
 
 def test_a_saved_result_reads_back_as_it_was_written(save):
     made = flagged(outcome(direct=None), "cap-mode", 1.2e9, 1.3e9)
-    found = vars(load_saved(save(made)[0]).columns)
-    assert found.pop("flags").tolist() == columns_of(made).flags.tolist()
+    found = vars(load_results(save(made)[0]).columns)
+    assert found.pop("flags").tolist() == summarize(made).columns.flags.tolist()
     for name, values in found.items():
-        np.testing.assert_allclose(values, getattr(columns_of(made), name), rtol=1e-11)
+        np.testing.assert_allclose(values, getattr(summarize(made).columns, name), rtol=1e-11)
 
 
 def test_other_antennas_simulations_and_copies_are_not_repeats(repeats_of):
@@ -129,7 +128,7 @@ def test_it_replaces_only_a_comparison(save, tmp_path):
 @pytest.mark.parametrize(
     ("name", "spoil", "message"),
     [
-        ("efficiency.csv", lambda text: text[:-40], "line 102: the row is cut short"),
+        ("efficiency.csv", lambda text: text[:-60], "line 102: the row is cut short"),
         ("efficiency.csv", lambda text: text.replace("0.64,", "x,"), "line 2"),
         ("efficiency.csv", lambda text: text.replace(",", ";"), "no column 'frequency_hz'"),
         ("efficiency.csv", lambda text: text.partition("\n")[0], "no rising list"),

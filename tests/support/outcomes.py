@@ -6,6 +6,9 @@ import numpy as np
 
 from vnactl.analysis.outcome import Outcome, Reading
 from vnactl.config.models import Setup
+from vnactl.diagnostics import Code, Finding
+from vnactl.report import files
+from vnactl.report.summary import summarize
 from vnactl.solver.types import Efficiency, Pass, PassFit, Reflections, Solution
 
 AWKWARD_NAME = "<b>Ü $x^$ & {{7*7}}</b>"
@@ -15,7 +18,9 @@ BUDGET = {"noise": 0.003, "directivity": 0.004}  # Together 0.005.
 U95 = 0.01
 
 
-def outcome(points=101, *, config=None, shields=("cap",), hybrid=False, seed=0, **fields):
+def outcome(
+    points=101, *, config=None, shields=("cap",), hybrid=False, seed=0, warnings=(), **fields
+):
     """Return an unflagged outcome from 1 to 2 GHz; `fields` replace those of the Outcome."""
     frequency_hz = np.linspace(1e9, 2e9, points)
     main = _reading(frequency_hz, len(shields), gain=1.0)
@@ -27,8 +32,14 @@ def outcome(points=101, *, config=None, shields=("cap",), hybrid=False, seed=0, 
         shields=tuple(shields),
         route="through the hybrid" if hybrid else "read directly",
         plane="the antenna's connector",
+        findings=tuple(Finding(Code.OVERRULED, (), cause) for cause in warnings),
     )
     return replace(made, **fields)
+
+
+def write_results(made, out, report=True):
+    """Write an outcome's files, and return the report's path."""
+    return files.write_results(summarize(made), out, report=report)
 
 
 def with_estimate(made, **fields):

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 PATIENCE_S = 90
-SCRIPTED = (sys.executable, str(Path(__file__).with_name("scripted_desk.py")))
+SCRIPTED = (sys.executable, str(Path(__file__).with_name("scripted_session.py")))
 _ESCAPE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
 # Takes the terminal as the controlling one, so that a typed Ctrl-C becomes a signal.
 _LOGIN = (

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support import scripted_desk as script
+from tests.support import scripted_session as script
 from tests.support.pty_program import PATIENCE_S, SCRIPTED
 from vnactl.bench import Prompt
 from vnactl.session import events
-from vnactl.ui.desk import open_desk
+from vnactl.ui.console import open_console
 
 
 class Untouchable:
@@ -17,11 +17,11 @@ class Untouchable:
         raise AssertionError(f"stdin.{name} was used")
 
 
-def test_an_unattended_desk_lists_connections_but_not_positions(monkeypatch, capsys):
+def test_an_unattended_console_lists_connections_but_not_positions(monkeypatch, capsys):
     monkeypatch.setattr("sys.stdin", Untouchable())
-    with open_desk(attended=False) as desk:
-        script.session(desk, [], attended=False)
-        desk.listener(events.Halted("Cause.", "Remedy."))
+    with open_console(attended=False) as console:
+        script.session(console, [], attended=False)
+        console.listener(events.Halted("Cause.", "Remedy."))
     lines = capsys.readouterr().out.splitlines()
     assert f"  {script.CONNECT.instruction}" in lines
     assert "Free-space pass, step 1 (sweep 1 of 3, about 3 min left)" in lines
@@ -31,8 +31,8 @@ def test_an_unattended_desk_lists_connections_but_not_positions(monkeypatch, cap
 
 def test_an_alert_stays_on_record_with_what_was_chosen(monkeypatch, capsys):
     monkeypatch.setattr("sys.stdin", io.StringIO("r\n"))
-    with open_desk(attended=True) as desk:
-        script.ask(desk, Prompt("It did not move.", alert=True, choices=script.CHOICES))
+    with open_console(attended=True) as console:
+        script.ask(console, Prompt("It did not move.", alert=True, choices=script.CHOICES))
     lines = capsys.readouterr().out.splitlines()
     assert lines[0] == "ATTENTION: It did not move."
     assert lines[-1] == "Warning: It did not move. Chosen: Retake the last sweep."
@@ -42,8 +42,8 @@ def test_a_prompt_is_whole_unwrapped_lines_without_control_codes(monkeypatch, ca
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setattr("sys.stdin", io.StringIO("\n"))
     long = "word " * 60
-    with open_desk(attended=True) as desk:
-        script.ask(desk, replace(script.CONNECT, details=(long, "\x1b[2Jwiped\x07")))
+    with open_console(attended=True) as console:
+        script.ask(console, replace(script.CONNECT, details=(long, "\x1b[2Jwiped\x07")))
     assert capsys.readouterr().out.splitlines() == [
         f"Connect {script.NAME} to hybrid port 4.",
         f"  {long}",
@@ -66,8 +66,8 @@ def test_symbols_that_the_output_cannot_encode_are_spelt_out(monkeypatch, encodi
     written = io.BytesIO()
     monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written, encoding))
     monkeypatch.setattr("sys.stdin", io.StringIO("\n\n\n"))
-    with open_desk(attended=True) as desk:
-        script.session(desk, [])
+    with open_console(attended=True) as console:
+        script.session(console, [])
     assert expected in written.getvalue().decode(encoding)
 
 
@@ -90,6 +90,6 @@ def test_the_session_outlives_the_reader_of_its_output(monkeypatch):
 
     monkeypatch.setattr("sys.stdout", Gone())
     answers = []
-    with open_desk(attended=False) as desk:
-        script.session(desk, answers, attended=False)
+    with open_console(attended=False) as console:
+        script.session(console, answers, attended=False)
     assert len(answers) == 3

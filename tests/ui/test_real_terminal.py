@@ -3,7 +3,7 @@ import signal
 import pytest
 
 from tests.support.pty_program import SCRIPTED, on_terminal
-from tests.support.scripted_desk import NAME
+from tests.support.scripted_session import NAME
 
 
 def test_single_keys_take_a_person_through_a_session():
@@ -26,7 +26,7 @@ def test_single_keys_take_a_person_through_a_session():
 
 
 @pytest.mark.parametrize(("how", "status"), [("p", 130), ("\x03", 130), (signal.SIGTERM, -15)])
-def test_the_terminal_is_handed_back_however_the_session_ends(how, status):
+def test_the_terminal_is_restored_however_the_session_ends(how, status):
     with on_terminal(*SCRIPTED) as program:
         program.expect(r"\[p\] Pause")
         if isinstance(how, str):

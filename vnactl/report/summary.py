@@ -1,148 +1,290 @@
-"""A result in brief: its headlines, and what `summary.json` holds."""
+"""All that is shown of a result, worked out once: resonances, targets, verdicts and budget."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from vnactl.analysis.outcome import Outcome, Reading
-from vnactl.report import agreement, answers, budget, sentences, wording
-from vnactl.report.columns import magnitude_u95, trusted_points
-from vnactl.report.grid import stretches
-from vnactl.report.points import Point, resonance_index
+from vnactl.report.curves import Columns, Curve, Curves, Point, columns_of, magnitude, ranges
+from vnactl.report.targets import TargetResult, Verdict, evaluate_target, limits_of, worst_verdict
+from vnactl.solver.types import Mask, Reals
 
-SUMMARY_FORMAT = 1
-_MOST_STRETCHES = 100
+_LEAST_ACCEPTED_POWER = 0.02  # Less is a ripple on a total reflection, and no resonance.
+_WILD = 0.1  # Of |Γ|: its interval, or its step from one point to the next.
+_RIPPLE = 0.03  # Of |Γ|. Two minima with no more of a rise between them are one dip.
+# The classic formula differs from a result by two points, or by a tenth of a low efficiency.
+_DIFFERING_SHARE = 0.1
+_DIFFERING_LIMITS = (0.002, 0.02)
 
 
-def headlines(outcome: Outcome) -> tuple[str, ...]:
-    """Return the answer, a sentence each: at resonance, at each target, then its caveats."""
-    resonance = answers.resonance(outcome)
-    warned = "warning" if len(outcome.warnings) == 1 else f"{len(outcome.warnings)} warnings"
-    lines = (
-        sentences.answer_sentence(resonance),
-        sentences.fallback_sentence(outcome, resonance),
-        *map(sentences.answer_sentence, answers.targets(outcome)),
-        agreement.parting_sentence(outcome),
-        "" if sentences.has_allowance(outcome) else sentences.NO_ALLOWANCE,
-        f"Read the {warned} before you rely on this." if outcome.warnings else "",
+@dataclass(frozen=True)
+class BudgetEntry:
+    """One source's standard uncertainty of the efficiency, as a fraction.
+
+    Attributes:
+        share: Of the variance at the best match.
+        typical: The median over the unflagged points, or over all if none is unflagged.
+    """
+
+    source: str
+    at_resonance: float
+    share: float
+    typical: float
+
+
+@dataclass(frozen=True)
+class RaisedFlag:
+    """A flag word, with the number of points and the ranges of frequency where it is raised."""
+
+    word: str
+    points: int
+    ranges_hz: list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class MeanDifference:
+    """A mean absolute difference over all points, and over those that no reading flags."""
+
+    all_points: float
+    unflagged: float
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The hybrid against the direct reading, as in section 3.3 of Kobayashi and Ishii."""
+
+    gamma_free: MeanDifference  # Of the magnitudes.
+    gamma_cap: MeanDifference
+    efficiency_power: MeanDifference
+    efficiency: MeanDifference
+    unflagged_points: int
+
+
+@dataclass(frozen=True)
+class TruthCheck:
+    """A simulated result against the simulated antenna, over the unflagged points."""
+
+    mean_error: float
+    mean_error_power: float
+    share_within_u95: float
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """What the terminal, the report and `summary.json` say of a measurement, as data.
+
+    Attributes:
+        best_index: The sweep's point of best match in free space, and `best` the result there.
+        resonances: One for each band, lowest first; `best` alone if the match has no dip.
+        targets: One for each of the config's.
+        flags: Those that are raised, the most widespread first.
+        direct: The direct reading, if it stands beside one through the hybrid.
+        budget: The sources that count anywhere, the largest at the best match first.
+        classic_differs: The unflagged points at which the classic formula departs from the result.
+        notices: What was done to the data, each once.
+    """
+
+    outcome: Outcome
+    curves: Curves
+    columns: Columns
+    best_index: int
+    best: TargetResult
+    resonances: tuple[TargetResult, ...]
+    targets: tuple[TargetResult, ...]
+    flags: tuple[RaisedFlag, ...]
+    direct: Reading | None
+    budget: tuple[BudgetEntry, ...]
+    budget_direct: tuple[BudgetEntry, ...]
+    classic_differs: Mask
+    agreement: Agreement | None
+    truth: TruthCheck | None
+    notices: tuple[str, ...]
+
+    @property
+    def matches(self) -> tuple[TargetResult, ...]:
+        """The resonances, after the best match if that is not one of them."""
+        among = any(self.best is resonance for resonance in self.resonances)
+        return self.resonances if among else (self.best, *self.resonances)
+
+    @property
+    def answers(self) -> tuple[TargetResult, ...]:
+        """Every result that gets a line of its own: the matches, then the targets."""
+        return (*self.matches, *self.targets)
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The worst over all limits; `None` if there is no limit."""
+        return worst_verdict(answer.verdict for answer in self.answers)
+
+    @property
+    def largest_source(self) -> BudgetEntry | None:
+        """The source of uncertainty to improve first, if any counts."""
+        return self.budget[0] if self.budget and max(_size(self.budget[0])) > 0 else None
+
+    @property
+    def has_model_uncertainty(self) -> bool:
+        """Whether the interval allows for the formula's own error."""
+        return any(entry.source == "formula" for entry in self.budget)
+
+    def nearest_trusted(self, frequency_hz: float) -> Point | None:
+        """Return the unflagged point nearest to `frequency_hz`, if there is one."""
+        trusted = self.curves.efficiency.trusted
+        distance_hz = np.where(trusted, np.abs(self.curves.frequency_hz - frequency_hz), np.inf)
+        return self.curves[int(distance_hz.argmin())] if trusted.any() else None
+
+    def largest_source_at(self, frequency_hz: float) -> str:
+        """Return the largest source of uncertainty near `frequency_hz`, or "" if there is none."""
+        index = np.abs(self.curves.frequency_hz - frequency_hz).argmin()
+        sizes = {source: u[index] for source, u in self.outcome.main.estimate.budget.items()}
+        return max((s for s in sizes if sizes[s] > 0), key=sizes.__getitem__, default="")
+
+
+def summarize(outcome: Outcome) -> Summary:
+    """Work out what is shown of a measurement, and judge it by the limits of `setup.report`."""
+    curves, report = Curves.of(outcome), outcome.setup.report
+    grid_hz, best_index = curves.frequency_hz, _best_match(curves.match)
+    indices = _resonance_indices(curves, outcome.main.estimate.resonances_hz, best_index)
+    at_hz = {index: float(grid_hz[index]) for index in (best_index, *indices)}
+    matches = {
+        index: evaluate_target(curves, _kind_of_match(curves, index), hz, hz, limits_of(report))
+        for index, hz in at_hz.items()
+    }
+    flags = [
+        RaisedFlag(word, int(mask.sum()), ranges(grid_hz, mask))
+        for word, mask in curves.efficiency.flags.items()
+    ]
+    direct = None if outcome.direct is outcome.main else outcome.direct
+    notices = dict.fromkeys(
+        (*outcome.notices, *(outcome.solution.notices if outcome.solution else ()))
     )
-    first, *rest = (line for line in lines if line)
-    return (f"Simulated: {first[0].lower()}{first[1:]}" if outcome.simulated else first, *rest)
+    warnings = set(outcome.warnings)
+    return Summary(
+        outcome,
+        curves,
+        columns_of(outcome, curves),
+        best_index,
+        matches[best_index],
+        resonances=tuple(matches[index] for index in indices),
+        targets=tuple(
+            evaluate_target(curves, target.name, *target.band_hz, limits_of(report, target))
+            for target in report.targets
+        ),
+        flags=tuple(sorted(flags, key=lambda flag: -flag.points)),
+        direct=direct,
+        budget=_budget(outcome.main, best_index),
+        budget_direct=_budget(direct, best_index) if direct else (),
+        classic_differs=_classic_differs(curves),
+        agreement=_agreement(outcome.main, direct) if direct else None,
+        truth=_truth_check(curves, outcome.true_efficiency),
+        notices=tuple(notice for notice in notices if notice not in warnings),
+    )
 
 
-def summary(outcome: Outcome) -> dict[str, Any]:
-    """Return what `summary.json` holds, as plain values. A number that has no value is `None`."""
-    estimate, grid_hz = outcome.main.estimate, outcome.main.reflections.frequency_hz
-    resonance, targets = answers.resonance(outcome), answers.targets(outcome)
-    direct = agreement.separate_direct(outcome)
-    source, advice = budget.improve_first(outcome) or (None, None)
-    content = {
-        "format": SUMMARY_FORMAT,
-        "antenna": outcome.setup.antenna.name,
-        "simulated": outcome.simulated,
-        "headlines": headlines(outcome),
-        "verdict": answers.overall_verdict([resonance, *targets]),
-        "resonance": _answer(resonance),
-        "targets": [_answer(target) for target in targets],
-        "formula": estimate.formula,
-        "formula_reason": estimate.reason,
-        "method": outcome.solution and outcome.solution.method,
-        "route": outcome.route,
-        "plane": outcome.plane,
-        "shields": outcome.shields,
-        "has_phase": outcome.has_phase,
-        "start_hz": grid_hz[0],
-        "stop_hz": grid_hz[-1],
-        "points": grid_hz.size,
-        "unflagged_points": trusted_points(estimate).sum(),
-        "flags": {
-            flag.word: {"points": flag.points, "ranges_hz": flag.stretches_hz[:_MOST_STRETCHES]}
-            for flag in sentences.flag_list(outcome)
-        },
-        "power_parts_hz": stretches(grid_hz, agreement.parting(outcome))[:_MOST_STRETCHES],
-        "cap_modes": [asdict(mode) for mode in outcome.modes],
-        "budget": _budget(outcome, outcome.main),
-        "budget_direct": direct and _budget(outcome, direct),
-        "improve_first": source,
-        "advice": advice,
-        "reflections": _reflections(outcome, outcome.main),
-        "reflections_direct": direct and _reflections(outcome, direct),
-        "noise": outcome.solution and outcome.solution.noise,
-        "agreement": (figures := agreement.agreement(outcome)) and asdict(figures),
-        "truth": (check := agreement.truth_check(outcome)) and asdict(check),
-        "suspects": [asdict(s) for s in (outcome.solution.outliers if outcome.solution else ())],
-        "warnings": outcome.warnings,
-        "notices": notices(outcome),
-        "record": outcome.record,
+def reflections_at(reading: Reading, index: int) -> dict[str, dict[str, float]]:
+    """Return |Γ| and its interval at one point, in free space and under the first cap."""
+    found = {
+        name: magnitude(reading.reflections, n)[index] for n, name in enumerate(("free", "cap"))
     }
-    return {key: _plain(value) for key, value in content.items()}
+    return {name: {"magnitude": each.value, "u95": each.u95} for name, each in found.items()}
 
 
-def notices(outcome: Outcome) -> tuple[str, ...]:
-    """Return what was done to the data, the fit's notices included, each once."""
-    of_fit = outcome.solution.notices if outcome.solution else ()
-    said = dict.fromkeys((*outcome.notices, *of_fit))
-    return tuple(notice for notice in said if notice not in outcome.warnings)
+def _best_match(match: Curve) -> int:
+    """Return the point of least |Γ| in free space, among those whose reflection is sound."""
+    value = np.nan_to_num(match.value, nan=np.inf, posinf=np.inf)
+    best = int(np.argmin(value))
+    if match.trusted[best] or not match.trusted.any():
+        return best
+    # A true dip stays the resonance even if it is flagged; a wild or unknown value does not.
+    steps = np.abs(np.diff(np.minimum(value[max(best - 2, 0) : best + 3], 2)))
+    if np.append(steps, match.u95[best]).max() < _WILD:
+        return best
+    return int(np.argmin(np.where(match.trusted, value, np.inf)))
 
 
-def _answer(answer: answers.Answer) -> dict[str, Any]:
-    return {
-        "name": answer.name,
-        "start_hz": answer.start_hz,
-        "stop_hz": answer.stop_hz,
-        **_point(answer.point),
-        "mean_efficiency": answer.mean,
-        "trusted": answer.covered and not answer.flags,
-        "flags": answer.flags,
-        "minimum": answer.minimum,
-        "verdict": answer.verdict,
-    }
+def _resonance_indices(curves: Curves, resonances_hz: tuple[float, ...], best: int) -> list[int]:
+    """Return the point of each resonance. The best match stands for the dip that it lies in."""
+    indices = [int(np.abs(curves.frequency_hz - at_hz).argmin()) for at_hz in resonances_hz]
+    if not indices:
+        return [best]
+    nearest = min(indices, key=lambda index: abs(index - best))
+    between = curves.match.value[min(nearest, best) : max(nearest, best) + 1]
+    same_dip = between.max() <= curves.match.value[nearest] + _RIPPLE
+    return sorted({best if same_dip and index == nearest else index for index in indices})
 
 
-def _point(point: Point | None) -> dict[str, float | None]:
-    direct = point.direct if point else None
-    return {
-        "frequency_hz": point.frequency_hz if point else None,
-        "efficiency": point.efficiency.value if point else None,
-        "efficiency_u95": point.efficiency.u95 if point else None,
-        "efficiency_db": wording.to_db(point.efficiency.value) if point else None,
-        "efficiency_power": point.power if point else None,
-        "efficiency_direct": direct.value if direct else None,
-        "efficiency_direct_u95": direct.u95 if direct else None,
-        "total_efficiency": point.total_efficiency if point else None,
-    }
+def _kind_of_match(curves: Curves, index: int) -> str:
+    if curves.frequency_hz.size == 1:
+        return "the only frequency"
+    if index in (0, curves.frequency_hz.size - 1):
+        return "the best match, on the sweep's edge"
+    if not curves.accepted.value[index] >= _LEAST_ACCEPTED_POWER:
+        return "the best match, which is poor"
+    return "resonance"
 
 
-def _budget(outcome: Outcome, reading: Reading) -> dict[str, dict[str, float]]:
-    return {
-        entry.source: {
-            "at_resonance": entry.at_resonance,
-            "share": entry.share,
-            "typical": entry.typical,
-        }
-        for entry in budget.budget(outcome, reading)
-    }
+def _budget(reading: Reading, index: int) -> tuple[BudgetEntry, ...]:
+    trusted = Curve.of(reading.estimate).trusted
+    sources = {source: u for source, u in reading.estimate.budget.items() if u.any()}
+    total = math.hypot(*(u[index] for u in sources.values()))
+    entries = [
+        BudgetEntry(
+            source,
+            float(u[index]),
+            float(u[index] / total) ** 2 if 0 < total < math.inf else math.nan,
+            _median(u[trusted] if trusted.any() else u),
+        )
+        for source, u in sources.items()
+    ]
+    return tuple(sorted(entries, key=_size, reverse=True))
 
 
-def _reflections(outcome: Outcome, reading: Reading) -> dict[str, dict[str, float]]:
-    index = resonance_index(outcome)
-    return {
-        name: {
-            "magnitude": np.abs(reading.reflections.gamma[state, index]),
-            "u95": magnitude_u95(reading.reflections, state, slice(index, index + 1))[0],
-        }
-        for state, name in enumerate(("free", "cap"))
-    }
+def _size(entry: BudgetEntry) -> tuple[float, ...]:
+    return tuple(0.0 if math.isnan(size) else size for size in (entry.share, entry.typical))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return _plain(value.item())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _classic_differs(curves: Curves) -> Mask:
+    value = curves.efficiency.value
+    with np.errstate(all="ignore"):
+        gap = np.abs(curves.classic - value)
+        apart: Mask = gap > np.clip(_DIFFERING_SHARE * value, *_DIFFERING_LIMITS)
+    return apart & curves.efficiency.trusted
+
+
+def _agreement(main: Reading, direct: Reading) -> Agreement:
+    trusted = Curve.of(main.estimate).trusted & Curve.of(direct.estimate).trusted
+
+    def difference(first: Reals, second: Reals) -> MeanDifference:
+        return MeanDifference(_mean_gap(first, second), _mean_gap(first[trusted], second[trusted]))
+
+    free, cap = np.abs(main.reflections.gamma[:2])
+    direct_free, direct_cap = np.abs(direct.reflections.gamma[:2])
+    return Agreement(
+        difference(free, direct_free),
+        difference(cap, direct_cap),
+        difference(main.power.value, direct.power.value),
+        difference(main.estimate.value, direct.estimate.value),
+        int(trusted.sum()),
+    )
+
+
+def _truth_check(curves: Curves, true_efficiency: Reals | None) -> TruthCheck | None:
+    trusted = curves.efficiency.trusted
+    if true_efficiency is None or not trusted.any():
+        return None
+    truth, value = true_efficiency[trusted], curves.efficiency.value[trusted]
+    return TruthCheck(
+        _mean_gap(value, truth),
+        _mean_gap(curves.classic[trusted], truth),
+        float(np.mean(np.abs(value - truth) <= curves.efficiency.u95[trusted])),
+    )
+
+
+def _mean_gap(first: Reals, second: Reals) -> float:
+    known = np.isfinite(first) & np.isfinite(second)
+    return float(np.abs(first[known] - second[known]).mean()) if known.any() else math.nan
+
+
+def _median(values: Reals) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else math.nan

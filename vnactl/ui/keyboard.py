@@ -9,9 +9,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from types import FrameType
 from typing import Protocol, TextIO
-
-from vnactl.ui.signals import handling
 
 MAX_LINE = 1024
 # Arrow and function keys end in letters such as B, C and P, which must not count as answers.
@@ -158,7 +157,7 @@ else:
 
 @contextmanager
 def open_keyboard(stream: TextIO | None) -> Iterator[Keyboard]:
-    """Read answers from `stream`. A terminal is handed back as it was found."""
+    """Read answers from `stream`. A terminal is restored as it was found."""
     if stream is not None and _is_keyboard(stream):
         with _terminal_keys(stream.fileno()) as keys:
             yield keys
@@ -175,3 +174,19 @@ def _is_keyboard(stream: TextIO) -> bool:
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
     return True
+
+
+@contextmanager
+def handling(
+    number: int, handler: Callable[[int, FrameType | None], object], *, instead_of: signal.Handlers
+) -> Iterator[None]:
+    """Handle a signal, unless the program has its own handler or this is not its main thread."""
+    free = signal.getsignal(number) == instead_of
+    if not free or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, instead_of)

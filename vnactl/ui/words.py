@@ -1,13 +1,20 @@
-"""The keys and phrases that the terminal and the live page share."""
+"""The keys and phrases that the terminal and the live page share, and text fit for any output."""
 
 import re
 
 from vnactl.bench import Answer, Prompt
 from vnactl.files.run_layout import RETAKEN
 from vnactl.session.events import Started, StepStarted
-from vnactl.units import format_duration
+from vnactl.units import format_duration, printable
 
 KEYS = {Answer.CONTINUE: "c", Answer.RETAKE: "r", Answer.BACK: "b", Answer.STOP: "p"}
+_STAND_INS = {
+    "Γ": "Gamma", "Σ": "Sigma", "Δ": "Delta", "Ω": "ohm", "µ": "u", "μ": "u", "°": " deg",
+    "±": "+/-", "×": "x", "−": "-", "–": "-", "—": "-", "…": "...", "→": "->", "≈": "~",
+    "≤": "<=", "≥": ">=", "‘": "'", "’": "'", "“": '"', "”": '"',
+    "─": "-", "═": "=", "│": "|", "┌": "+", "┐": "+", "└": "+", "┘": "+", "┤": "+", "├": "+",
+    "█": "#", "░": ".",
+}  # fmt: skip
 
 
 def answer_to(prompt: Prompt, entry: str) -> Answer | None:
@@ -63,3 +70,16 @@ def scale_reading(prompt: Prompt) -> str:
     """
     length = re.search(r"(-?\d+(?:\.\d+)?) mm", prompt.instruction)
     return length[1] if prompt.setting and length else ""
+
+
+def encodable(text: str, encoding: str) -> str:
+    """Spell out control codes, which a terminal would obey, and whatever `encoding` lacks."""
+    return "".join(_encodable(character, encoding) for character in printable(text))
+
+
+def _encodable(character: str, encoding: str) -> str:
+    try:
+        character.encode(encoding)
+    except UnicodeError:
+        return _STAND_INS.get(character) or character.encode("unicode_escape").decode()
+    return character

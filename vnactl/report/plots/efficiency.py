@@ -1,67 +1,92 @@
-"""Efficiency against frequency."""
+"""The efficiency and its uncertainty budget, against frequency."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from vnactl.analysis.outcome import Outcome
-from vnactl.report import answers
-from vnactl.report.agreement import separate_direct
-from vnactl.report.columns import trusted_points
+from vnactl.report import text
+from vnactl.report.curves import Curve
 from vnactl.report.plots import style
-from vnactl.report.plots.style import Sweep
+from vnactl.report.plots.style import FrequencyAxes
+from vnactl.report.summary import Summary
+from vnactl.report.targets import Limit
 from vnactl.solver.cavity_modes import Mode
-from vnactl.solver.types import Efficiency, Mask, Reals
+from vnactl.solver.types import Mask, Reals
 
 AXIS_LABEL = "Radiation efficiency (%)"
 _MOST_NAMED_MODES = 10
 _MOST_LIMITS = 50
+_BUCKETS = 200
+_DECADES = 4
 
 
-def plot_efficiency(ax: Axes, outcome: Outcome) -> None:
-    """Draw the efficiency with its interval, beside eq. 5 and the direct reading."""
-    main, direct = outcome.main, separate_direct(outcome)
-    trusted = trusted_points(main.estimate)
-    sweep = Sweep(ax, main.reflections.frequency_hz)
-    sweep.frame(AXIS_LABEL)
-    is_power = main.estimate.formula == "power"
-    formula = "eq. 5" if is_power else main.estimate.formula
-    _with_interval(sweep, main.estimate, f"result ({formula})")
+def plot_efficiency(ax: Axes, summary: Summary) -> None:
+    """Draw the efficiency with its interval, beside the classic formula and the direct reading."""
+    outcome, curves = summary.outcome, summary.curves
+    efficiency, trusted = curves.efficiency, curves.efficiency.trusted
+    axes = FrequencyAxes(ax, curves.frequency_hz)
+    axes.frame(AXIS_LABEL)
+    formula = outcome.main.estimate.formula
+    label = f"result ({'classic Wheeler' if formula == 'power' else formula})"
+    _percent_curve(axes, efficiency, color=style.BLUE, linewidth=1.8, zorder=3, label=label)
+    axes.band(100 * efficiency.value, 100 * efficiency.u95, color=style.BLUE, label="95 % interval")
     beside = []
-    if not is_power:
-        classic = 100 * main.power.value
-        sweep.curve(classic, color=style.ORANGE, linestyle="--", label="classic (eq. 5)")
+    if formula != "power":
+        classic = 100 * curves.classic
+        axes.curve(classic, color=style.ORANGE, linestyle="--", label="classic Wheeler")
         beside.append(style.bulk(classic[trusted]))
-    if direct is not None:
-        beside.append(_direct(sweep, direct.estimate))
+    if summary.direct and curves.direct:
+        pen = {"color": style.GREEN, "linestyle": "-.", "label": "direct"}
+        beside.append(_percent_curve(axes, curves.direct, **pen))
+    if any(answer.bound(Limit.MINIMUM_TOTAL) is not None for answer in summary.answers):
+        _percent_curve(axes, curves.total, color=style.GOLD, label="total efficiency")
+        beside.append(np.array([100 * a.point.total.value for a in summary.answers if a.point]))
     if outcome.true_efficiency is not None:
         truth = 100 * outcome.true_efficiency
-        sweep.curve(truth, color=style.INK, linestyle=":", label="simulated truth", zorder=4)
+        axes.curve(truth, color=style.INK, linestyle=":", label="simulated truth", zorder=4)
         beside.append(truth[trusted])
-    sweep.shade(~trusted, "flagged")
-    mark_modes(sweep, outcome.modes)
-    beside.append(_mark_answers(sweep, outcome))
-    ax.set_ylim(percent_range(main.estimate.value, main.estimate.u95, trusted, *beside))
+    axes.shade(~trusted, "flagged")
+    mark_modes(axes, outcome.modes)
+    beside.append(_mark_answers(axes, summary))
+    ax.set_ylim(percent_range(efficiency.value, efficiency.u95, trusted, *beside))
     style.title(ax, outcome.setup.antenna.name, outcome.simulated)
-    style.legend(ax, columns=5)
+    style.legend(ax, columns=4)
 
 
-def plot_power(ax: Axes, outcome: Outcome) -> None:
-    """Draw eq. 5 through the hybrid beside eq. 5 read directly: the paper's Fig. 4."""
-    power, direct = outcome.main.power, separate_direct(outcome)
-    sweep = Sweep(ax, outcome.main.reflections.frequency_hz)
-    sweep.frame("Efficiency by eq. 5 (%)")
-    sweep.curve(100 * power.value, color=style.ORANGE, linewidth=1.6, label="hybrid")
-    sweep.band(100 * power.value, 100 * power.u95, color=style.ORANGE, label="95 % interval")
+def plot_classic(ax: Axes, summary: Summary) -> None:
+    """Draw the classic formula through the hybrid and read directly: the paper's Fig. 4."""
+    outcome, direct = summary.outcome, summary.direct
+    power = outcome.main.power
+    axes = FrequencyAxes(ax, summary.curves.frequency_hz)
+    axes.frame("Classic Wheeler efficiency (%)")
+    axes.curve(100 * power.value, color=style.ORANGE, linewidth=1.6, label="hybrid")
+    axes.band(100 * power.value, 100 * power.u95, color=style.ORANGE, label="95 % interval")
     beside = []
     if direct is not None:
-        sweep.curve(100 * direct.power.value, color=style.GREEN, linestyle="-.", label="direct")
+        axes.curve(100 * direct.power.value, color=style.GREEN, linestyle="-.", label="direct")
         beside.append(style.bulk(100 * direct.power.value))
-    mark_modes(sweep, outcome.modes)
+    mark_modes(axes, outcome.modes)
     ax.set_ylim(percent_range(power.value, power.u95, np.isfinite(power.value), *beside))
     style.title(ax, outcome.setup.antenna.name, outcome.simulated)
     style.legend(ax, columns=4)
+
+
+def plot_budget(ax: Axes, summary: Summary) -> None:
+    """Draw each source's standard uncertainty of the efficiency, in percentage points."""
+    outcome = summary.outcome
+    axes = FrequencyAxes(ax, summary.curves.frequency_hz)
+    axes.frame("Standard uncertainty (points)")
+    extents = []
+    for index, entry in enumerate(summary.budget):
+        points = 100 * outcome.main.estimate.budget[entry.source]
+        axes.curve(points, _BUCKETS, label=text.source_name(entry.source), **style.pen(index))
+        extents.append(style.bulk(points))
+    axes.shade(~summary.curves.efficiency.trusted, "flagged")
+    style.log_scale(ax, *extents, decades=_DECADES)
+    style.title(ax, outcome.setup.antenna.name, outcome.simulated)
+    style.legend(ax, columns=3)
 
 
 def percent_range(value: Reals, u95: Reals, trusted: Mask, *beside: Reals) -> tuple[float, float]:
@@ -75,12 +100,12 @@ def percent_range(value: Reals, u95: Reals, trusted: Mask, *beside: Reals) -> tu
     return style.span(*reach, *beside, least=4, bounds=(0, 110))
 
 
-def mark_modes(sweep: Sweep, modes: Sequence[Mode]) -> None:
+def mark_modes(axes: FrequencyAxes, modes: Sequence[Mode]) -> None:
     """Mark the empty cap's modes: a few by named lines, many by ticks."""
     if not modes:
         return
-    ax, few = sweep.ax, len(modes) <= _MOST_NAMED_MODES
-    at = [mode.frequency_hz / sweep.unit_hz for mode in modes]
+    ax, few = axes.ax, len(modes) <= _MOST_NAMED_MODES
+    at = [mode.frequency_hz / axes.unit_hz for mode in modes]
     on_x = ax.get_xaxis_transform()
     ax.vlines(
         at, 0, 1 if few else 0.05, transform=on_x, color=style.GREY, linewidth=0.8, label="cap mode"
@@ -103,30 +128,31 @@ def mark_modes(sweep: Sweep, modes: Sequence[Mode]) -> None:
             free_from = x + 0.025 * np.ptp(ax.get_xlim())
 
 
-def _with_interval(sweep: Sweep, estimate: Efficiency, label: str) -> None:
-    value, trusted = 100 * estimate.value, trusted_points(estimate)
-    sweep.trusted_curve(value, trusted, color=style.BLUE, linewidth=1.8, zorder=3, label=label)
-    sweep.band(value, 100 * estimate.u95, color=style.BLUE, label="95 % interval")
+def _percent_curve(axes: FrequencyAxes, curve: Curve, **pen: Any) -> Reals:
+    """Draw a curve in per cent, and return the range of most of its unflagged values."""
+    axes.trusted_curve(100 * curve.value, curve.trusted, **pen)
+    return style.bulk(100 * curve.value[curve.trusted])
 
 
-def _direct(sweep: Sweep, estimate: Efficiency) -> Reals:
-    value, trusted = 100 * estimate.value, trusted_points(estimate)
-    sweep.trusted_curve(value, trusted, color=style.GREEN, linestyle="-.", label="direct")
-    return style.bulk(value[trusted])
-
-
-def _mark_answers(sweep: Sweep, outcome: Outcome) -> Reals:
-    """Ring the best match and draw the limits, whose heights are returned."""
-    ax, best = sweep.ax, answers.resonance(outcome)
-    if best.point is not None and not best.flags:
-        at = (best.start_hz / sweep.unit_hz, 100 * best.point.efficiency.value)
-        ax.plot(*at, "o", color=style.BLUE, markerfacecolor="white", zorder=5, label="best match")
-    limits = [
-        (np.array([answer.start_hz, answer.stop_hz]) / sweep.unit_hz, 100 * answer.minimum)
-        for answer in (best, *answers.targets(outcome))
-        if answer.minimum is not None and answer.point is not None
-    ][:_MOST_LIMITS]
-    for index, (band, minimum) in enumerate(limits):
-        label = None if index else "minimum"
-        ax.plot(band, [minimum] * 2, "^-", color=style.PINK, markersize=4, label=label)
-    return np.array([minimum for _, minimum in limits])
+def _mark_answers(axes: FrequencyAxes, summary: Summary) -> Reals:
+    """Ring each unflagged resonance and draw the limits, whose heights are returned."""
+    rings = [
+        (match.start_hz / axes.unit_hz, 100 * match.point.efficiency.value)
+        for match in summary.matches
+        if match.point and not match.flags
+    ]
+    if rings:
+        pen: dict[str, Any] = {"color": style.BLUE, "markerfacecolor": "white", "zorder": 5}
+        axes.ax.plot(*np.transpose(rings), "o", label="best match", **pen)
+    heights = []
+    for limit, label, colour in (
+        (Limit.MINIMUM, "minimum", style.PINK),
+        (Limit.MINIMUM_TOTAL, "minimum total", style.GOLD),
+    ):
+        limited = [a for a in summary.answers if a.point and a.bound(limit) is not None]
+        for index, answer in enumerate(limited[:_MOST_LIMITS]):
+            heights.append(100 * (answer.bound(limit) or 0))
+            band = np.array([answer.start_hz, answer.stop_hz]) / axes.unit_hz
+            named = None if index else label
+            axes.ax.plot(band, [heights[-1]] * 2, "^-", color=colour, markersize=4, label=named)
+    return np.array(heights)

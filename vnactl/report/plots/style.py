@@ -1,19 +1,27 @@
-"""What the plots share: colours, titles, and curves against frequency."""
+"""What the plots share: colours, titles, curves against frequency, and SVG for a page."""
 
-from collections.abc import Sequence
+import io
+import re
+import warnings
+import zlib
+from collections.abc import Callable, Sequence
+from html import escape
 from typing import Any
 from unicodedata import east_asian_width
 
+import matplotlib.style
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from numpy.typing import NDArray
 
-from vnactl.report.grid import stretches
-from vnactl.report.plots.thinning import BUCKETS, bucket_starts, envelope, extremes
+from vnactl.report.curves import ranges
 from vnactl.solver.types import Mask, Reals
 from vnactl.units import frequency_unit
 
+BUCKETS = 500
 # After Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, PINK, GOLD, SKY = (
     "#0b62c4", "#d55e00", "#008a66", "#b8609a", "#c98a00", "#3fa3dc",
@@ -27,12 +35,47 @@ _CJK_FONTS = (
     "Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS",
     "Noto Sans CJK JP", "IPAexGothic",
 )  # fmt: skip
+# Sizes with the margins, but without the legend.
+WIDE_IN = (7.6, 3.3)
+HALF_IN = (3.8, 3.4)
+_MARGINS_IN = (0.72, 0.55, 0.2, 0.3)  # Left, bottom, right, top.
+_BARE_MARGINS_IN = (0.4, 0.1, 0.4, 0.3)
+_PAGE_STYLE = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans"],
+    "svg.fonttype": "none",  # The browser draws the text, so any script works and can be searched.
+    "axes.edgecolor": "#78838f",
+    "axes.titlepad": 8,
+}
+
+
+def bucket_starts(points: int, buckets: int = BUCKETS) -> NDArray[np.intp]:
+    """Return the first index of each bucket. A short sweep has a bucket for each point."""
+    return np.arange(0, points, -(-points // buckets))
+
+
+def extremes(values: Reals, buckets: int = BUCKETS) -> NDArray[np.intp]:
+    """Return, in order, the indices of both ends and of each bucket's least and greatest value."""
+    starts = bucket_starts(values.size, buckets)
+    width = -(-values.size // buckets)
+    rows = np.pad(values, (0, starts.size * width - values.size), constant_values=np.nan)
+    rows = rows.reshape(-1, width)
+    least = np.where(np.isnan(rows), np.inf, rows).argmin(axis=1)
+    greatest = np.where(np.isnan(rows), -np.inf, rows).argmax(axis=1)
+    return np.unique(np.concatenate([[0, values.size - 1], starts + least, starts + greatest]))
+
+
+def envelope(x: Reals, low: Reals, high: Reals) -> tuple[Reals, Reals, Reals]:
+    """Return the middle of each bucket, with its lowest `low` and highest `high`."""
+    starts = bucket_starts(x.size)
+    middle = (x[starts] + np.maximum.reduceat(x, starts)) / 2
+    return middle, np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
 
 
 def pen(index: int) -> dict[str, Any]:
     """Return the colour and dashes of one curve among many."""
-    turn, colour = divmod(index, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+    dashes, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[dashes % len(_DASHES)]}
 
 
 def title(ax: Axes, name: str, simulated: bool, longest: int = 70) -> None:
@@ -102,7 +145,7 @@ def bulk(values: Reals, tail_percent: float = 2) -> Reals:
     return np.percentile(finite, [tail_percent, 100 - tail_percent], method="nearest")
 
 
-class Sweep:
+class FrequencyAxes:
     """Draws arrays against frequency, thinned to what a page can show."""
 
     def __init__(self, ax: Axes, frequency_hz: Reals, unit_of_hz: float | None = None) -> None:
@@ -150,7 +193,7 @@ class Sweep:
         edges = np.append(halfway[starts], self._x[-1])
         if self._x.size == 1:
             edges = np.array(self.ax.get_xlim())
-        runs = stretches(np.arange(starts.size, dtype=float), np.logical_or.reduceat(mask, starts))
+        runs = ranges(np.arange(starts.size, dtype=float), np.logical_or.reduceat(mask, starts))
         bars = [(edges[int(a)], edges[int(b) + 1] - edges[int(a)]) for a, b in runs]
         if bars:
             self._full_height(bars, label)
@@ -177,3 +220,39 @@ def _as_typed() -> dict[str, Any]:
     installed = set(font_manager.get_font_names())
     families = ["sans-serif", *(name for name in _CJK_FONTS if name in installed)]
     return {"parse_math": False, "usetex": False, "fontfamily": families}
+
+
+def inline_svg(plot: Callable[[Axes], None], size_in: tuple[float, float], description: str) -> str:
+    """Return a plot as an `<svg>` element, the same whatever the user's matplotlib settings."""
+    # The salt keeps each plot's ids apart from those of the others on the page.
+    settings = {**_PAGE_STYLE, "svg.hashsalt": str(zlib.crc32(description.encode()))}
+    text = io.StringIO()
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(figsize=size_in)
+        ax = figure.add_subplot()
+        with np.errstate(all="ignore"):  # Flagged points may hold anything.
+            plot(ax)
+        _lay_out(figure, ax)
+        figure.savefig(text, format="svg")
+    body = re.sub(r'<g id="[^"]*"', "<g", text.getvalue().partition("</metadata>")[2])
+    width_pt, height_pt = (72 * side_in for side_in in figure.get_size_inches())
+    box = f"0 0 {width_pt:g} {height_pt:g}"
+    head = f'<svg viewBox="{box}" role="img" aria-label="{escape(description)}">'
+    return head + re.sub(r'<path d="[^"]*"', _short_path, body)
+
+
+def _lay_out(figure: Figure, ax: Axes) -> None:
+    """Make room for the legend. Fixed margins line the plots up and halve the drawing time."""
+    left, bottom, right, top = _MARGINS_IN if ax.axison else _BARE_MARGINS_IN
+    width, height = figure.get_size_inches()
+    if legend := ax.get_legend():
+        legend_in = legend.get_window_extent().height / figure.dpi
+        bottom, height = bottom + legend_in, height + legend_in
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+
+
+def _short_path(found: re.Match[str]) -> str:
+    """Keep a path's coordinates to a hundredth of a point, which halves the file."""
+    return re.sub(r"(\.\d\d)\d+", r"\1", found[0]).replace(" \n", "")
