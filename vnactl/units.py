@@ -1,6 +1,9 @@
 """Quantities and text as people read them."""
 
+from unicodedata import category
+
 SPEED_OF_LIGHT_MM_S = 299_792_458e3
+_ORDINARY = "\n\u200c\u200d"  # The joiners belong to names in several scripts.
 
 
 def frequency_unit(frequency_hz: float) -> tuple[float, str]:
@@ -33,4 +36,7 @@ def format_duration(duration_s: float) -> str:
 
 def printable(text: str) -> str:
     """Return `text` with each control code but the line break spelt out, fit for a terminal."""
-    return "".join(c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in text)
+    return "".join(
+        c if c.isprintable() or c in _ORDINARY or category(c) == "Zs" else ascii(c)[1:-1]
+        for c in text
+    )

@@ -33,7 +33,7 @@ from vnactl.files.network import touchstone_text
 from vnactl.files.run_folder import existing_run, new_run
 from vnactl.files.run_layout import SIMULATED_MARK
 from vnactl.files.trace_log import trace_log
-from vnactl.report.results import REPORT_NAME
+from vnactl.report.files import REPORT_NAME
 from vnactl.session import events
 from vnactl.session.instruments import Station
 from vnactl.session.prepare import Inputs, Preview, preview_run, start_run, with_earlier_run

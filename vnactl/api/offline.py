@@ -20,7 +20,6 @@ from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal, checksum
 from vnactl.files.run_folder import locked
 from vnactl.files.run_layout import require_outside_runs, state_name
-from vnactl.report.results import write_results
 from vnactl.session.prepare import with_earlier_run
 
 
@@ -132,5 +131,6 @@ def _named(shields: Iterable[Source]) -> dict[str, Source]:
 def _publish(outcome: Outcome, out: PathLike | None, report: bool) -> Result:
     if out is None:
         return Result(outcome)
-    write_results(outcome, Path(out), report=report)
-    return Result(outcome, Path(out))
+    result = Result(outcome, Path(out))
+    result.save(out, report)
+    return result

@@ -11,11 +11,10 @@ import numpy as np
 from vnactl.analysis.outcome import Outcome
 from vnactl.errors import InputError
 from vnactl.files.network import to_network
-from vnactl.report import answers, wording
-from vnactl.report.columns import Columns, columns_of
-from vnactl.report.results import reflection_comments, write_results
-from vnactl.report.summary import headlines, summary
-from vnactl.units import format_frequency
+from vnactl.report import text
+from vnactl.report.curves import Columns
+from vnactl.report.files import summary_json, write_results
+from vnactl.report.summary import Summary, summarize
 
 if TYPE_CHECKING:
     import skrf
@@ -30,25 +29,19 @@ class Result(Columns):
 
     Attributes:
         outcome: Everything that was worked out, down to each pass's fit.
+        summarized: What the terminal and the report show of it, as data.
         folder: Where the results were written when they were made, if anywhere.
     """
 
     def __init__(self, outcome: Outcome, folder: Path | None = None) -> None:
+        self.summarized = summarize(outcome)
         # Copies, so that a script which edits an array cannot change what `save` writes.
-        super().__init__(**{name: a.copy() for name, a in vars(columns_of(outcome)).items()})
+        super().__init__(**{name: a.copy() for name, a in vars(self.summarized.columns).items()})
         self.outcome = outcome
         self.folder = folder
 
     def __repr__(self) -> str:
-        answer = answers.resonance(self.outcome)
-        parts = [repr(self.outcome.setup.antenna.name), *["simulated"] * self.simulated]
-        if answer.point is not None:
-            value = answer.point.efficiency
-            figure = wording.with_interval(value.value, value.u95)
-            parts.append(f"{figure} % at {format_frequency(answer.start_hz)}")
-        if answer.flags:
-            parts.append(f"flagged {';'.join(answer.flags)}")
-        return f"<Result {', '.join(parts)}, {self.formula}>"
+        return f"<Result {text.one_line(self.summarized)}>"
 
     @property
     def formula(self) -> str:
@@ -68,12 +61,12 @@ class Result(Columns):
     @property
     def headlines(self) -> tuple[str, ...]:
         """The answer, a sentence each."""
-        return headlines(self.outcome)
+        return text.headlines(self.summarized)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        return summary(self.outcome)
+        return summary_json(self.summarized)
 
     @property
     def network_free(self) -> "skrf.Network":
@@ -91,7 +84,7 @@ class Result(Columns):
         return tuple(self._network(*shield) for shield in enumerate(self.outcome.shields, 1))
 
     def plot_efficiency(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the efficiency with its interval, beside eq. 5 and the direct reading."""
+        """Draw the efficiency with its interval, beside the classic and the direct one."""
         from vnactl.report.plots.efficiency import plot_efficiency
 
         return self._draw(plot_efficiency, ax)
@@ -113,31 +106,31 @@ class Result(Columns):
         self, ax: "Axes | None" = None, *, frequency_hz: float | None = None
     ) -> "Axes":
         """Draw each pass's points and fitted circle, by default at the best match."""
-        from vnactl.report.plots.fits import plot_circles
+        from vnactl.report.plots.reflections import plot_circles
 
         self._require_passes()
         return self._draw(partial(plot_circles, frequency_hz=frequency_hz), ax, _SQUARE_IN)
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """Draw what each pass's fit leaves over."""
-        from vnactl.report.plots.fits import plot_residuals
+        from vnactl.report.plots.reflections import plot_residuals
 
         self._require_passes()
         return self._draw(plot_residuals, ax)
 
     def plot_budget(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each source's standard uncertainty of the efficiency."""
-        from vnactl.report.plots.budget import plot_budget
+        from vnactl.report.plots.efficiency import plot_budget
 
         return self._draw(plot_budget, ax)
 
     def save(self, out: str | PathLike[str], report: bool = True) -> Path | None:
         """Write the result files into the folder `out`, and return the report's path."""
-        return write_results(self.outcome, Path(out), report=report)
+        return write_results(self.summarized, Path(out), report=report)
 
     def _draw(
         self,
-        plot: "Callable[[Axes, Outcome], None]",
+        plot: "Callable[[Axes, Summary], None]",
         ax: "Axes | None",
         size_in: tuple[float, float] = _WIDE_IN,
     ) -> "Axes":
@@ -146,7 +139,7 @@ class Result(Columns):
 
             ax = pyplot.figure(figsize=size_in, layout="constrained").add_subplot()
         with np.errstate(all="ignore"):  # Flagged points may hold anything.
-            plot(ax, self.outcome)
+            plot(ax, self.summarized)
         return ax
 
     def _require_phase(self, wanted: str) -> None:
@@ -167,5 +160,5 @@ class Result(Columns):
         self._require_phase("network")
         reflections = self.outcome.main.reflections
         network = to_network(reflections.frequency_hz, reflections.gamma[state], name)
-        network.comments = "\n".join(reflection_comments(self.outcome, state))
+        network.comments = "\n".join(text.reflection_comments(self.summarized, state))
         return network

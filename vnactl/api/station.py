@@ -23,7 +23,7 @@ from vnactl.files.trace_log import trace_log
 from vnactl.session import events
 from vnactl.session.instruments import Instruments, Station
 from vnactl.session.prompts import Dialogue
-from vnactl.ui.desk import open_desk
+from vnactl.ui.console import open_console
 from vnactl_sim.rig import Rig
 
 _SECTIONS = {"stretcher": "stage", "wall": "wall_stage"}
@@ -226,9 +226,9 @@ def with_user_interface(
         try:
             if asks_here or display:
                 shown = vars(display or Display())
-                desk = stack.enter_context(open_desk(attended=asks_here, **shown))
-                listeners.append(desk.listener)
-                options = replace(options, operator=desk.operator) if asks_here else options
+                console = stack.enter_context(open_console(attended=asks_here, **shown))
+                listeners.append(console.listener)
+                options = replace(options, operator=console.operator) if asks_here else options
             yield replace(options, listener=emit)
         except VnactlError as error:
             if "vnactl resume" not in error.remedy:

@@ -58,7 +58,7 @@ def check(
     the uncertainty to expect.
     """
     from vnactl.api import measure as api
-    from vnactl.ui.preview import show_preview
+    from vnactl.ui.summaries import show_preview
 
     show_preview(api.check(config, simulate=simulate, trace=trace))
 

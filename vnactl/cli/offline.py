@@ -11,7 +11,7 @@ from vnactl.cli import options
 from vnactl.cli.options import suggesting_runs
 
 if TYPE_CHECKING:
-    from vnactl.report.saved import Saved
+    from vnactl.report.files import SavedResult
 
 
 def solve(
@@ -87,22 +87,19 @@ def compare(
 
     Results with the same antenna name count as repeats, and give its repeatability.
     """
-    from vnactl.report.comparison import require_comparable, write_comparison
-    from vnactl.ui.results import show_comparison
+    from vnactl.report.compare import compare as compare_results
+    from vnactl.ui.summaries import show_comparison
 
-    require_comparable(folders, out)
-    results = [_load(folder) for folder in folders]
-    write_comparison(results, out)
-    show_comparison(results, out)
+    show_comparison(compare_results(folders, out, load=_load))
 
 
-def _load(folder: Path) -> "Saved":
+def _load(folder: Path) -> "SavedResult":
     """Read a folder's results. One with sweeps alone is solved, and left as it is."""
     from vnactl.api.offline import solve
-    from vnactl.report.saved import load_saved, results_folder
+    from vnactl.report.files import load_results, results_folder
 
     if results_folder(folder) or not folder.is_dir():
-        return load_saved(folder)
+        return load_results(folder)
     with suggesting_runs(folder), TemporaryDirectory() as scratch:
         solve(folder, out=scratch, report=False)
-        return replace(load_saved(Path(scratch)), folder=folder)
+        return replace(load_results(Path(scratch)), folder=folder)

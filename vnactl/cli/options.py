@@ -93,11 +93,12 @@ def display(web: bool, host: str, port: int) -> "Display":
 
 def show(result: "Result", *, no_report: bool) -> None:
     """Print a result, and where its files are."""
-    from vnactl.report.results import REPORT_NAME
-    from vnactl.ui.results import show_outcome
+    from vnactl.report.files import REPORT_NAME
+    from vnactl.ui.summaries import show_result
 
     folder = result.folder
-    show_outcome(result.outcome, folder, None if no_report or not folder else folder / REPORT_NAME)
+    report = None if no_report or not folder else folder / REPORT_NAME
+    show_result(result.summarized, folder, report)
 
 
 _MOST_RUNS = 5
