@@ -31,6 +31,10 @@ CONNECT = Prompt(
     wiring=Wiring(BENCH),
     choices=(CHOICES[0], CHOICES[3]),
 )
+NAMING = Prompt(
+    "Type or scan the next sample's name.",
+    choices=(Choice(Answer.CONTINUE, "End the lot"), CHOICES[3]),
+)
 STARTED = events.Started(NAME, Path("runs/one"), True, ("Analyzer: scripted",), 3, 0)
 
 
@@ -78,6 +82,8 @@ def main(*words):
     report = next((Path(word) for word in words if word.endswith(".html")), None)
     try:
         with open_console(attended=attended, web="web" in words) as console:
+            if "name" in words:
+                answers.append(console.operator.ask_text(NAMING))
             session(console, answers, attended, 600 if "motor" in words else 0, report)
     except (Stopped, KeyboardInterrupt) as error:
         print("ended:", type(error).__name__, error)

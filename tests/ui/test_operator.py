@@ -8,7 +8,7 @@ from tests.support.scripted_session import CHOICES, CONNECT, position
 from vnactl.bench import Answer, Prompt
 from vnactl.errors import Stopped
 from vnactl.ui import operator as prompting
-from vnactl.ui.keyboard import ConsoleKeys, Lines, entry_of
+from vnactl.ui.keyboard import ConsoleKeys, Lines, edited, entry_of
 from vnactl.ui.operator import PromptBroker
 from vnactl.ui.terminal import PlainScreen, Terminal
 
@@ -95,13 +95,56 @@ def test_arrows_function_keys_and_pasted_text_are_not_answers(typed):
     assert entry_of(typed) not in ("", "c", "r", "b", "p")
 
 
+NAME_PROMPT = Prompt("Name the sample.", choices=(CHOICES[0], CHOICES[3]))
+
+
+def test_a_name_is_typed_with_corrections_and_its_letters_are_no_answers(monkeypatch):
+    keys = ["p", "X", "\x7f", "\x1b[D", "cb 試作", "\r", "\n"]  # A scanner may send CR and LF.
+    keyboard = Presses([*((1 + 0.01 * n, key) for n, key in enumerate(keys)), (5.0, "\r")])
+    monkeypatch.setattr(prompting, "time", keyboard)
+    operator, _ = seat(keyboard)
+    assert operator.ask_text(NAME_PROMPT) == "pcb 試作"
+    assert operator.ask_text(NAME_PROMPT) is Answer.CONTINUE
+    assert keyboard.now_s >= 5
+
+
+def test_a_piped_name_keeps_its_case_and_is_text_even_if_it_reads_as_an_answer():
+    operator, _ = seat(Lines(io.StringIO("\ufeff SN-7 \r\nstop\n")))
+    names = [operator.ask_text(NAME_PROMPT) for _ in range(2)]
+    assert [(name, type(name)) for name in names] == [("SN-7", str), ("stop", str)]
+
+
+@pytest.mark.parametrize(("pressed_at_s", "answer"), [(99, "continue"), (1, "stop"), (2.5, "stop")])
+def test_the_session_answers_a_prompt_unless_a_key_came_first(monkeypatch, pressed_at_s, answer):
+    keyboard = Presses([(pressed_at_s, "p")])
+    monkeypatch.setattr(prompting, "time", keyboard)
+
+    def steady():
+        keyboard.sleep(1)  # A sweep.
+        return keyboard.now_s > 3
+
+    assert seat(keyboard)[0].ask_until(CONNECT, steady) == answer
+
+
+def test_a_prompt_that_the_session_answers_needs_no_input_and_loses_no_piped_name(monkeypatch):
+    monkeypatch.setattr(prompting, "GAP_S", 0)
+    operator, _ = seat(Lines(io.StringIO("SN-8\n")))
+    for name in ("SN-8", None):
+        assert operator.ask_until(CONNECT, iter([False, False, True]).__next__) == "continue"
+        if name:
+            assert operator.ask_text(NAME_PROMPT) == name
+    with pytest.raises(Stopped):
+        operator.ask(CONNECT)
+
+
 def windows_console(typed):
     waiting = list(typed)
     return ConsoleKeys(lambda: len(waiting), lambda: waiting.pop(0))
 
 
 def test_a_windows_console_gives_keys_but_not_arrows():
-    assert [windows_console(typed).read(0) for typed in ("", "\r", "P")] == [None, "", "p"]
-    assert windows_console("\xe0P").read(0) == windows_console("\0R").read(0) == "\0"
+    assert [windows_console(typed).read(0) for typed in ("", "\r", "P")] == [None, "\r", "P"]
+    assert {entry_of(windows_console(typed).read(0)) for typed in ("\xe0P", "\0R")} == {"\0"}
+    assert edited("", windows_console("a\xe0Pb\r").read(0)) == ("ab", True)
     with pytest.raises(KeyboardInterrupt):
         windows_console("\x03").read(0)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from vnactl.bench import Operator
 from vnactl.session.events import Event, Finished, Halted, Listener, Notice
 from vnactl.ui.keyboard import open_keyboard
 from vnactl.ui.operator import ConsoleOperator, PromptBroker
@@ -21,7 +20,7 @@ _OPEN_TO_OTHERS = (
 class Console:
     """What a session needs in order to talk to the operator."""
 
-    operator: Operator
+    operator: ConsoleOperator
     listener: Listener
 
 
@@ -42,17 +41,20 @@ def open_console(
     """
     terminal = Terminal(screen_for(sys.stdout))
     broker = PromptBroker()
+
+    def warn(sentence: str) -> None:
+        terminal.handle(Notice(sentence, warning=True))
+
     with ExitStack() as stack:
-        page_state = None
+        page = None
         if web:
             from vnactl.ui.web.server import serve
 
-            page = stack.enter_context(serve(broker, host, port))
-            page_state = page.page_state
+            page = stack.enter_context(serve(broker, host, port, warn))
             for url in page.urls:
                 terminal.say(f"Live page: {url}", "title")
             if not page.private:
-                terminal.handle(Notice(_OPEN_TO_OTHERS, warning=True))
+                warn(_OPEN_TO_OTHERS)
         keyboard = stack.enter_context(open_keyboard(sys.stdin if attended else None))
         stack.callback(terminal.close)
 
@@ -60,10 +62,7 @@ def open_console(
             if isinstance(event, Finished | Halted):
                 broker.end()
             terminal.handle(event)
-            if page_state:
-                page_state.handle(event)
+            if page:
+                page.handle(event)
 
-        yield Console(
-            ConsoleOperator(broker, keyboard, terminal, page_state.post if page_state else None),
-            listener,
-        )
+        yield Console(ConsoleOperator(broker, keyboard, terminal, page), listener)

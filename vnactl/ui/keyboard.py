@@ -1,5 +1,6 @@
 """The operator's answers from standard input: single keys on a terminal, else a line each."""
 
+import codecs
 import os
 import queue
 import re
@@ -18,20 +19,37 @@ _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[\[?[0-?]*[ -/]*[@-~]?|O.?|.?)", re.DOTALL
 
 
 class Keyboard(Protocol):
-    """A source of entries: "" for Enter, else a key or a line in lower case."""
+    """A source of what is typed: keys as they arrive, or else a whole line at a time."""
 
     single_keys: bool
 
     def read(self, timeout_s: float) -> str | None:
-        """Return the next entry, or None if none came in time. Raise `EOFError` at the end."""
+        """Return what came next, or None if nothing came in time. Raise `EOFError` at the end."""
         ...
 
 
 def entry_of(typed: str) -> str:
-    """Reduce what arrived at once to an entry. Only one key, perhaps bouncing, can be an answer."""
+    """Reduce keys that arrived at once to one in lower case, or to "" for Enter.
+
+    Only one key, perhaps bouncing, can be an answer; anything else gives NUL.
+    """
     keys = set(_ESCAPE_SEQUENCE.sub("\0", typed).lower())
     others = keys - {"\r", "\n"}
     return "".join(others) if len(others) <= 1 else "\0"
+
+
+def edited(line: str, typed: str) -> tuple[str, bool]:
+    """Apply keys to a line of text, and tell whether Enter or a scanner's Tab has ended it."""
+    for key in _ESCAPE_SEQUENCE.sub("", typed):
+        if key in "\r\n" or (key == "\t" and line):
+            return line, True
+        if key in "\b\x7f":
+            line = line[:-1]
+        elif key == "\x15":  # Ctrl-U.
+            line = ""
+        elif key >= " ":
+            line += key
+    return line, False
 
 
 class Lines:
@@ -56,7 +74,7 @@ class Lines:
         self._reading = False
         if not line:
             raise EOFError
-        return line.removeprefix("\ufeff").strip().lower()
+        return line.removeprefix("\ufeff")
 
     def _line(self) -> str:
         if self._stream is None:
@@ -88,10 +106,11 @@ class ConsoleKeys:
             key = self._take()
             if key == "\x03":
                 raise KeyboardInterrupt
-            typed += key  # An arrow or function key comes as two, and so is never an answer.
             if key == "\0" or (key == "\xe0" and self._waiting()):
-                typed += self._take()
-        return entry_of(typed) if typed else None
+                self._take()  # An arrow or function key comes as two.
+                key = "\x1b[~"
+            typed += key
+        return typed or None
 
 
 if sys.platform == "win32":
@@ -111,6 +130,7 @@ else:
 
         def __init__(self, descriptor: int) -> None:
             self._descriptor = descriptor
+            self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
 
         def read(self, timeout_s: float) -> str | None:
             typed = b""
@@ -123,7 +143,7 @@ else:
                 if not more:
                     raise EOFError
                 typed += more
-            return entry_of(typed.decode(errors="replace")) if typed else None
+            return self._decoder.decode(typed) or None
 
         def _ready(self, timeout_s: float) -> bool:
             return bool(select.select([self._descriptor], [], [], timeout_s)[0])

@@ -40,8 +40,8 @@ class Screen(Protocol):
         """Show how far the session is."""
         ...
 
-    def prompt(self, prompt: Prompt, diagram: Diagram | None) -> None:
-        """Show an instruction and the keys that answer it."""
+    def prompt(self, prompt: Prompt, diagram: Diagram | None, typed: str | None) -> None:
+        """Show an instruction and the keys that answer it, and any text that is being typed."""
         ...
 
     def countdown(self, left_s: int) -> None:
@@ -83,7 +83,9 @@ class PlainScreen:
         if new_section or time.monotonic() - self._shown_at_s >= PROGRESS_EVERY_S:
             self._show_step()
 
-    def prompt(self, prompt: Prompt, diagram: Diagram | None) -> None:
+    def prompt(self, prompt: Prompt, diagram: Diagram | None, typed: str | None) -> None:
+        if typed:  # A line cannot be redrawn.
+            return
         self._show_step()
         lines = [f"ATTENTION: {prompt.instruction}" if prompt.alert else prompt.instruction]
         lines += [f"  {detail}" for detail in prompt.details]
@@ -91,7 +93,8 @@ class PlainScreen:
             lines += [f"    {row.plain}" for row in wiring.draw(diagram, sys.maxsize, self._clean)]
         if prompt.caution:
             lines.append(f"  Caution: {prompt.caution}")
-        lines.append("  " + "  ".join(f"[{key}] {text}" for key, text in words.key_labels(prompt)))
+        keys = words.key_labels(prompt, typed)
+        lines.append("  " + "  ".join(f"[{key}] {text}" for key, text in keys))
         self.line("\n".join(lines))
 
     def countdown(self, left_s: int) -> None:
@@ -133,10 +136,10 @@ class LiveScreen:
         self._step = step
         self._draw()
 
-    def prompt(self, prompt: Prompt, diagram: Diagram | None) -> None:
+    def prompt(self, prompt: Prompt, diagram: Diagram | None, typed: str | None) -> None:
         # In a low window the blank lines go first, then the picture; never the words.
         for picture, airy in ((True, True), (True, False), (False, False)):
-            card = self._prompt_card(prompt, diagram, picture=picture, airy=airy)
+            card = self._prompt_card(prompt, diagram, typed, picture=picture, airy=airy)
             if len(self._console.render_lines(card)) + 2 <= self._console.height:
                 break
         self._show(card, asking=True)
@@ -192,7 +195,13 @@ class LiveScreen:
         return Text.assemble(name, "\n", bar, " ", words.step_count(step), hint)
 
     def _prompt_card(
-        self, prompt: Prompt, diagram: Diagram | None, *, picture: bool, airy: bool
+        self,
+        prompt: Prompt,
+        diagram: Diagram | None,
+        typed: str | None,
+        *,
+        picture: bool,
+        airy: bool,
     ) -> Panel:
         blocks = [[self._text(prompt.instruction, "bold red" if prompt.alert else "bold")]]
         if picture and (reading := words.scale_reading(prompt)):
@@ -202,7 +211,12 @@ class LiveScreen:
         notes = [self._text(detail) for detail in prompt.details]
         if prompt.caution:
             notes.append(self._text(f"Caution: {prompt.caution}", "yellow"))
-        blocks += [notes, _keys(prompt, self._width() - 6, self._clean)]
+        field = [] if typed is None else [self._text(f"> {typed}_", wiring.CHANGED)]
+        blocks += [
+            notes,
+            field,
+            _keys(words.key_labels(prompt, typed), self._width() - 6, self._clean),
+        ]
         return self._panel(blocks, "red" if prompt.alert else "cyan", airy=airy)
 
     def _panel(self, blocks: list[list[Text]], colour: str, *, airy: bool) -> Panel:
@@ -224,10 +238,10 @@ class LiveScreen:
         return Text(self._clean(text), style)
 
 
-def _keys(prompt: Prompt, width: int, clean: Callable[[str], str]) -> list[Text]:
+def _keys(labels: list[tuple[str, str]], width: int, clean: Callable[[str], str]) -> list[Text]:
     """Set the keys side by side, never parting a key from its label."""
     rows: list[Text] = []
-    for key, label in words.key_labels(prompt):
+    for key, label in labels:
         item = Text.assemble((f"[{key}]", "bold reverse"), " ", clean(label))
         if rows and rows[-1].cell_len + 3 + item.cell_len <= width:
             rows[-1].append("   ").append(item)
@@ -253,6 +267,7 @@ class Terminal:
         self._lock = threading.RLock()
         self._wiring = WiringState()
         self._seen = False  # The latest prompt was shown here.
+        self._shown: tuple[Prompt, Diagram | None] = Prompt(""), None
 
     def handle(self, event: events.Event) -> None:
         """Show what `event` means to the operator."""
@@ -273,14 +288,20 @@ class Terminal:
                 case _:
                     self._log(event)
 
-    def ask(self, prompt: Prompt) -> None:
+    def ask(self, prompt: Prompt, *, takes_text: bool = False) -> None:
         """Show `prompt` in full, until `withdraw`."""
         with self._lock:
             diagram = None
             if prompt.wiring and not self._only_a_position(prompt):
                 diagram = arrange(prompt.wiring, self._wiring.wiring)
             self._seen = True
-            self._screen.prompt(prompt, diagram)
+            self._shown = prompt, diagram
+            self._screen.prompt(prompt, diagram, "" if takes_text else None)
+
+    def echo(self, typed: str) -> None:
+        """Show the text that has been typed so far, at a prompt that takes text."""
+        with self._lock:
+            self._screen.prompt(*self._shown, typed)
 
     def withdraw(self) -> None:
         """Take the prompt away."""

@@ -25,9 +25,12 @@ def answer_to(prompt: Prompt, entry: str) -> Answer | None:
     return next((c.answer for c in prompt.choices if word in (KEYS[c.answer], c.answer)), None)
 
 
-def key_labels(prompt: Prompt) -> list[tuple[str, str]]:
-    """Return the key and the label of each choice."""
+def key_labels(prompt: Prompt, typed: str | None = None) -> list[tuple[str, str]]:
+    """Return the key and the label of each choice. Where text is `typed`, letters are no keys."""
     first, *others = prompt.choices
+    if typed is not None:
+        enter = "Use this name" if typed else f"with no name: {first.label}"
+        return [("Enter", enter), ("Ctrl-C", "Pause")]
     return [("Enter", first.label), *((KEYS[choice.answer], choice.label) for choice in others)]
 
 

@@ -83,6 +83,19 @@ def test_page_and_keyboard_take_turns(tablet):
     expect(tablet.locator("h1")).to_have_text(f"{NAME}: 91.0 % at 1.5 GHz.")
 
 
+def test_a_name_is_scanned_on_the_page_and_stays_text(tablet):
+    with on_terminal(*SCRIPTED, "web", "name") as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        expect(tablet.get_by_role("textbox")).to_be_focused()
+        tablet.locator("h1").click()
+        tablet.keyboard.type("=1+1 & <b>#/?\n")
+        expect(tablet.locator("h1")).to_contain_text("Connect")
+        expect(tablet.get_by_role("textbox")).to_be_hidden()
+        tablet.get_by_role("button", name="Stop").tap()
+        assert program.wait() == 130
+    assert "answers: =1+1 & <b>#/?" in program.text
+
+
 def test_stop_ends_a_motorized_pass_and_the_page_says_so(tablet):
     with on_terminal(*SCRIPTED, "web", "motor") as program:
         tablet.goto(program.expect(ADDRESS)[1])

@@ -7,20 +7,27 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 
 import pytest
 
 from tests.support import scripted_session as script
 from tests.support.pty_program import PATIENCE_S, SCRIPTED, on_terminal
-from vnactl.errors import InputError
+from vnactl.errors import InputError, Stopped
 from vnactl.session import events
 from vnactl.ui.console import open_console
 from vnactl.ui.operator import PromptBroker
-from vnactl.ui.web import server
+from vnactl.ui.web import connections, server, state
 
 ADDRESS = r"http://127\.0\.0\.1:(\d+)/\?token=(\w+)\s"
-ROUTES = ["GET /", "GET /static/page.js", "GET /events", "POST /stop", "POST /answer/1/continue"]
+ROUTES = [
+    "GET /",
+    "GET /static/page.js",
+    "GET /events",
+    "POST /stop",
+    "POST /answer/1/continue",
+    "POST /text/1",
+]
 
 
 class Client:
@@ -45,14 +52,14 @@ class Client:
 
     def until(self, part):
         with closing(self.states()) as states:
-            return next(state[part] for state in states if state[part])
+            return next(each[part] for each in states if each[part])
 
 
 @pytest.fixture(scope="module")
 def idle():
     broker = PromptBroker(interrupt=pytest.fail)
     broker.open(script.CONNECT)
-    with server.serve(broker, "127.0.0.1", 0) as page:
+    with server.serve(broker, "127.0.0.1", 0, pytest.fail) as page:
         yield Client(page.urls[0])
     assert broker.given is None
 
@@ -82,6 +89,7 @@ def test_the_page_and_all_that_it_loads_come_from_the_package(idle):
         ("POST /answer/1/sideways", 404),
         ("POST /answer/1/retake", 409),
         ("POST /answer/2/continue", 409),
+        ("POST /text/1", 409),
     ],
 )
 def test_a_wrong_request_changes_nothing(idle, route, status):
@@ -131,6 +139,57 @@ def test_a_page_that_does_not_read_cannot_keep_the_server_alive(monkeypatch, cap
     thread.join(PATIENCE_S)
     assert not thread.is_alive()
     stalled.close()
+
+
+def closed_by_server(connection):
+    with suppress(ConnectionError):
+        return connection.recv(1) == b""
+    return True
+
+
+def test_idle_connections_are_shed_and_the_operator_keeps_the_page(capsys):
+    with open_console(attended=False, web=True) as console, ExitStack() as stack:
+        client = Client(capsys.readouterr().out)
+        states = stack.enter_context(closing(client.states()))
+        next(states)
+        idle = [
+            stack.enter_context(socket.create_connection(("127.0.0.1", client.port), PATIENCE_S))
+            for _ in range(150)
+        ]
+        assert client.status("GET /") == 200
+        for connection in idle[: -connections.MAX_CONNECTIONS]:
+            connection.settimeout(connections.IDLE_S / 3)
+            assert closed_by_server(connection)
+        console.listener(events.Notice("Still here."))
+        assert next(each["notices"] for each in states if each["notices"])
+
+
+def test_a_request_that_is_never_finished_times_out(monkeypatch, capsys):
+    monkeypatch.setattr(connections, "IDLE_S", 0.2)
+    with open_console(attended=False, web=True):
+        address = ("127.0.0.1", Client(capsys.readouterr().out).port)
+        with socket.create_connection(address, PATIENCE_S) as connection:
+            connection.sendall(b"GET / HT")
+            assert closed_by_server(connection)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [(state.LivePlots, "add"), (state.PageState, "post"), (server.uvicorn.Server, "serve")],
+)
+def test_a_page_that_fails_is_one_warning_and_the_session_goes_on(monkeypatch, capsys, owner, name):
+    def fail(*_):
+        raise OSError("Too many open files")
+
+    monkeypatch.setattr(owner, name, fail)
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n\n\n"))
+    answers = []
+    with open_console(attended=True, web=True) as console:
+        script.session(console, answers)
+        with pytest.raises(Stopped):  # Nobody is left to answer, so it does not wait for ever.
+            console.operator.ask(script.CONNECT)
+    assert answers == ["continue"] * 3
+    assert capsys.readouterr().out.count("Warning: The live page has failed") == 1
 
 
 def test_stop_interrupts_a_motorized_pass_after_the_keyboard_started_it():

@@ -8,7 +8,7 @@ import signal
 import socket
 import threading
 import time
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
@@ -24,11 +24,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from vnactl.bench import Answer
 from vnactl.errors import InputError
+from vnactl.session.events import Event
 from vnactl.ui.keyboard import handling
-from vnactl.ui.operator import PromptBroker
+from vnactl.ui.operator import OpenPrompt, PromptBroker
+from vnactl.ui.web.connections import ConnectionLimit
 from vnactl.ui.web.state import PageState
 
 FAREWELL_S = 3  # The longest that a slow page may hold up the end of the command.
+_ACCEPTED_AT_ONCE = 4  # Before the limit on connections gets its turn.
 FRAME_S = 0.08
 HEARTBEAT_S = 5.0
 _STATIC = {
@@ -46,37 +49,82 @@ _HEADERS = {
 }
 
 
-@dataclass(frozen=True)
 class LivePage:
-    """A page that is being served."""
+    """A page that is being served. Nothing that befalls it is raised to the session.
 
-    page_state: PageState
-    urls: list[str]
-    private: bool  # Only this computer can reach it.
+    Attributes:
+        urls: Its address under each of this computer's names.
+        private: Only this computer can reach it.
+        working: False once it has failed, which is said once through `warn`.
+    """
+
+    def __init__(self, urls: list[str], private: bool, warn: Callable[[str], None]) -> None:
+        self.urls, self.private, self.working = urls, private, True
+        self.state = PageState()
+        self._warn = warn
+
+    def handle(self, event: Event) -> None:
+        """Show `event`."""
+        with self.contained():
+            self.state.handle(event)
+
+    def post(self, open_prompt: OpenPrompt | None) -> None:
+        """Show a prompt that the page may answer, or take it away."""
+        with self.contained():
+            self.state.post(open_prompt)
+
+    @contextmanager
+    def contained(self) -> Iterator[None]:
+        """Turn any error into a warning, and end the page rather than leave it out of date."""
+        try:
+            yield
+        except (Exception, SystemExit) as error:  # Uvicorn exits where it cannot start.
+            if self.working:
+                self.working = False
+                self.state.close("The live page has failed.", "Go on in the terminal.")
+                self._warn(f"The live page has failed ({error!r}). The session goes on here.")
 
 
 @contextmanager
-def serve(broker: PromptBroker, host: str, port: int) -> Iterator[LivePage]:
-    """Serve the page. On leaving, open pages get the session's last state before it goes."""
-    page_state, token = PageState(), secrets.token_hex(12)
+def serve(
+    broker: PromptBroker, host: str, port: int, warn: Callable[[str], None]
+) -> Iterator[LivePage]:
+    """Serve the page. On leaving, open pages get the session's last state before it goes.
+
+    Args:
+        broker: Takes the page's answers.
+        host: The address to listen on.
+        port: The port; 0 takes a free one.
+        warn: Is told if the page fails.
+
+    Raises:
+        InputError: The page cannot listen there.
+    """
+    token, limit = secrets.token_hex(12), ConnectionLimit()
     with listen(host, port) as listening:
         address = address_of(host, *listening.getsockname()[:2])
-        app = AccessControl(make_app(page_state, broker, token), token, address.hosts)
+        page = LivePage(address.urls(token), address.private, warn)
+        routes = limit.serving(make_app(page.state, broker, token))
+        app = AccessControl(routes, token, address.hosts)
         # A job started in the background ignores Ctrl-C, and so would ignore Stop.
         stoppable = handling(signal.SIGINT, signal.default_int_handler, instead_of=signal.SIG_IGN)
-        with stoppable, _running(app, listening):
+        with stoppable, _running(app, listening, limit, page):
             try:
-                yield LivePage(page_state, address.urls(token), address.private)
+                yield page
             finally:
                 broker.end()
-                page_state.close()
+                page.state.close("The session has ended.", "The terminal says why.")
 
 
 @contextmanager
-def _running(app: ASGIApp, listening: socket.socket) -> Iterator[None]:
+def _running(
+    app: ASGIApp, listening: socket.socket, limit: ConnectionLimit, page: LivePage
+) -> Iterator[None]:
     config = uvicorn.Config(
         app,
-        loop="asyncio",
+        http=limit.protocol(),
+        backlog=_ACCEPTED_AT_ONCE,
+        workers=1,
         ws="none",
         lifespan="off",
         log_config=None,
@@ -87,11 +135,24 @@ def _running(app: ASGIApp, listening: socket.socket) -> Iterator[None]:
         timeout_graceful_shutdown=FAREWELL_S,
     )
     server = uvicorn.Server(config)
-    thread = threading.Thread(target=server.run, args=([listening],), name="page", daemon=True)
+
+    async def serving() -> None:
+        closing_idle = asyncio.create_task(limit.close_idle())
+        await server.serve([listening])
+        closing_idle.cancel()
+
+    def run() -> None:
+        # Windows' default loop closes the listening socket after one failed accept.
+        with page.contained(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(serving())
+
+    thread = threading.Thread(target=run, name="page", daemon=True)
     thread.start()
     try:
         while thread.is_alive() and not server.started:
             time.sleep(0.01)
+        with page.contained():
+            listening.listen()  # The system's own queue costs no handles, so it may be long.
         yield
     finally:
         server.should_exit = True  # It lets each stream send its last state first.
@@ -194,8 +255,8 @@ def make_app(page_state: PageState, broker: PromptBroker, token: str) -> Starlet
         name = request.path_params.get("name", "page.html")
         if name not in _STATIC:
             raise HTTPException(404)
-        text = files(__package__).joinpath("static", name).read_text(encoding="utf-8")
-        return Response(text.replace("%TOKEN%", token), 200, _HEADERS, _STATIC[name])
+        content = files(__package__).joinpath("static", name).read_text(encoding="utf-8")
+        return Response(content.replace("%TOKEN%", token), 200, _HEADERS, _STATIC[name])
 
     async def stream(_: Request) -> Response:
         return StreamingResponse(_frames(page_state), 200, _HEADERS, "text/event-stream")
@@ -205,6 +266,11 @@ def make_app(page_state: PageState, broker: PromptBroker, token: str) -> Starlet
         if given not in set(Answer):
             raise HTTPException(404)
         counted = broker.answer(request.path_params["id"], Answer(given))
+        return Response(status_code=204 if counted else 409)
+
+    async def text(request: Request) -> Response:
+        typed = request.query_params.get("text", "")
+        counted = broker.answer_text(request.path_params["id"], typed)
         return Response(status_code=204 if counted else 409)
 
     async def stop(_: Request) -> Response:
@@ -221,6 +287,7 @@ def make_app(page_state: PageState, broker: PromptBroker, token: str) -> Starlet
             Route("/static/{name}", static),
             Route("/events", stream),
             Route("/answer/{id:int}/{answer}", answer, methods=["POST"]),
+            Route("/text/{id:int}", text, methods=["POST"]),
             Route("/stop", stop, methods=["POST"]),
             Route("/frequency/{index:int}", frequency, methods=["POST"]),
         ]

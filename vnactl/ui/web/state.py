@@ -42,6 +42,7 @@ class PageState:
             ("session", "step", "prompt", "diagram", "away", "end")
         )
         self._state["bells"] = 0
+        self._snapshot = -1, ("", False)
 
     def handle(self, event: events.Event) -> None:
         """Take `event` into the state."""
@@ -74,17 +75,23 @@ class PageState:
             self._plots.choose(index)
             self.version += 1
 
-    def close(self) -> None:
-        """End the stream, also if the session never said how it ended."""
+    def close(self, cause: str, remedy: str) -> None:
+        """End the stream with these words, unless the session has said how it ended."""
         with self._lock:
             if self._state["end"] is None:
-                self.handle(events.Halted("The session has ended.", "The terminal says why."))
+                self._state["end"] = {"finished": False, "lines": [cause, remedy]}
+                self.version += 1
 
     def snapshot(self) -> tuple[str, bool]:
-        """Return the state as JSON, and whether it is the last."""
+        """Return the state as JSON, and whether it is the last. All browsers share one copy."""
         with self._lock:
+            version = self.version
+            if version == self._snapshot[0]:
+                return self._snapshot[1]
             state = self._state | self._plots.describe() | {"notices": list(self._notices)}
-        return json.dumps(state, separators=(",", ":")), state["end"] is not None
+        made = json.dumps(state, separators=(",", ":")), state["end"] is not None
+        self._snapshot = version, made
+        return made
 
     def _changes(self, event: events.Event) -> dict[str, Any]:
         match event:
@@ -108,7 +115,11 @@ class PageState:
         return {}
 
     def _ask(self, open_prompt: OpenPrompt) -> dict[str, Any]:
-        prompt = {"id": open_prompt.id, **_words(open_prompt.prompt)}
+        prompt = {
+            "id": open_prompt.id,
+            "takes_text": open_prompt.takes_text,
+            **_words(open_prompt.prompt),
+        }
         return {"prompt": prompt, "diagram": self._diagram(open_prompt.prompt.wiring)}
 
     def _diagram(self, wanted: Wiring | None) -> dict[str, Any] | None:

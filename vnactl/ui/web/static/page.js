@@ -9,8 +9,9 @@ const shown = new Map();
 let state = null, source = null, watchdog = null, audio = null;
 let online = false, stopping = false, answeredId = 0, sliding = false;
 
-function post(path) {
-  return fetch(path + location.search, { method: "POST" });
+function post(path, text) {
+  const query = text ? `&${new URLSearchParams({ text })}` : "";
+  return fetch(path + location.search + query, { method: "POST" });
 }
 
 // Redraws a part only when its data changed, which keeps scrolling and selection as they are.
@@ -43,12 +44,15 @@ function card() {
   return { mood: "working", instruction: session ? "Getting ready…" : "Opening the instruments…" };
 }
 
-function showCard({ mood, instruction, figure, caution, details = [] }) {
+function showCard({ mood, instruction, figure, caution, details = [], takes_text: takesText }) {
   $("card").className = mood;
   setText("instruction", instruction);
   setText("figure", figure);
   setText("caution", caution && `Caution: ${caution}`);
   $("details").replaceChildren(...details.map((text) => item(text)));
+  $("entry").hidden = !takesText;
+  $("text").value = "";
+  if (takesText) $("text").focus(); // A scanner types wherever the focus is.
   if (mood !== "working") $("instruction").scrollIntoView({ block: "nearest" });
 }
 
@@ -81,6 +85,7 @@ function showButtons() {
   const choices = [first, second, third];
   answerButtons.forEach((button, n) => {
     button.disabled = !choices[n];
+    if (n === 0) button.classList.toggle("primary", !prompt?.takes_text);
     button.textContent = choices[n]?.label ?? ["Continue", "Retake", "Back"][n];
     button.onclick = () => answer(prompt.id, choices[n].answer);
   });
@@ -134,10 +139,19 @@ function show() {
   whenChanged("plots", { circles: state.circles, trace: state.trace }, showPlots);
 }
 
-async function answer(id, choice) {
+function answer(id, choice) {
+  return send(id, `answer/${id}/${choice}`);
+}
+
+function sendText() {
+  const [prompt, text] = [online && openPrompt(), $("text").value.trim()];
+  if (prompt?.takes_text && text) send(prompt.id, `text/${prompt.id}`, text);
+}
+
+async function send(id, path, text) {
   answeredId = id;
   show();
-  const arrived = await post(`answer/${id}/${choice}`).then((reply) => reply.ok, () => false);
+  const arrived = await post(path, text).then((reply) => reply.ok, () => false);
   if (!arrived && answeredId === id) answeredId = 0;
   show();
 }
@@ -201,17 +215,20 @@ async function slide() {
 
 // Enter gives the first choice, for a foot switch. A pressed button gives up the focus for that.
 function pressKey(event) {
-  if (event.key !== "Enter" || state?.end) return;
+  if (openPrompt()?.takes_text && event.key.length === 1 && event.key !== " ") $("text").focus();
+  if (event.key !== "Enter" || event.isComposing || state?.end) return;
   const button = event.target.closest("button");
   if (button && !event.repeat) return;
   event.preventDefault();
   const prompt = online && !event.repeat && openPrompt();
-  if (prompt) answer(prompt.id, prompt.choices[0].answer);
+  if (prompt?.takes_text && $("text").value.trim()) sendText();
+  else if (prompt) answer(prompt.id, prompt.choices[0].answer);
 }
 
 const resizes = new ResizeObserver(() => state && showPlots(state));
 for (const id of ["circle", "trace"]) resizes.observe($(id));
 $("stop").onclick = stop;
+$("send").onclick = sendText;
 $("frequency").oninput = slide;
 addEventListener("resize", fitCard);
 addEventListener("keydown", pressKey);
