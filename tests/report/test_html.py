@@ -15,7 +15,8 @@ from tests.support.outcomes import (
 )
 from tests.support.pages import Page
 from vnactl.diagnostics import FLAGS
-from vnactl.report.plots.style import BUCKETS, envelope, extremes, shortened
+from vnactl.report.curves import extremes
+from vnactl.report.plots.style import BUCKETS, envelope, shortened
 from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Outlier
 
@@ -151,7 +152,7 @@ def test_thinning_keeps_the_ends_every_spike_and_every_gap(points):
     peak, dip = points // 3, points // 2
     values[2 * points // 3 : 3 * points // 4] = np.nan
     values[[dip, peak]] = -9, 9
-    kept = extremes(values)
+    kept = extremes(values, BUCKETS)
     assert {0, peak, dip, points - 1} <= set(kept)
     assert kept.size <= 2 * BUCKETS + 2
     assert np.isnan(values[kept]).any() == np.isnan(values).any()

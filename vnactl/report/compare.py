@@ -90,7 +90,7 @@ def compare(
     results = tuple(map(load, folders))
     comparison = Comparison(
         results,
-        tuple(map(samples.sample_of, results)),
+        tuple(samples.sample_of(each, each.summary.antenna, each.folder) for each in results),
         tuple(find_repeats(results)),
         tuple(_notes(results)),
         out,

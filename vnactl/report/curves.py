@@ -87,6 +87,22 @@ def ranges(grid_hz: Reals, mask: Mask) -> list[tuple[float, float]]:
     return list(zip(grid_hz[edges[::2]].tolist(), grid_hz[edges[1::2] - 1].tolist(), strict=True))
 
 
+def extremes(values: Reals, buckets: int) -> NDArray[np.intp]:
+    """Thin a dense sweep for drawing, with no peak or dip lost.
+
+    Returns:
+        In order, the indices of both ends, and of the least and the greatest value in each of at
+        most `buckets` equal parts.
+    """
+    width = -(-values.size // buckets)
+    starts = np.arange(0, values.size, width)
+    rows = np.pad(values, (0, starts.size * width - values.size), constant_values=np.nan)
+    rows = rows.reshape(-1, width)
+    least = np.where(np.isnan(rows), np.inf, rows).argmin(axis=1)
+    greatest = np.where(np.isnan(rows), -np.inf, rows).argmax(axis=1)
+    return np.unique(np.concatenate([[0, values.size - 1], starts + least, starts + greatest]))
+
+
 @dataclass(frozen=True)
 class Value:
     """A quantity at one frequency, with the half-width of its 95 % interval and its flags."""

@@ -97,8 +97,18 @@ class Sample:
     rows: tuple[SampleRow, ...]
 
 
-def sample_of(saved: SavedResult, name: str | None = None) -> Sample:
-    """Return a saved result's rows, under `name` or else the antenna's name."""
+@dataclass(frozen=True, eq=False)
+class SavedCurves:
+    """What `efficiency.csv` keeps of `Curves`. `match` is |Γ| in free space, shape (n_freq,)."""
+
+    frequency_hz: Reals
+    efficiency: Curve
+    total: Curve
+    match: Reals
+
+
+def sample_of(saved: SavedResult, name: str, folder: Path) -> Sample:
+    """Return a saved result's rows, with the name and the folder that the table is to show."""
     summary = saved.summary
     matches = list(summary.resonances)
     resonances_hz = [match.start_hz for match in matches or [summary.resonance]]
@@ -106,18 +116,15 @@ def sample_of(saved: SavedResult, name: str | None = None) -> Sample:
         matches.insert(0, summary.resonance)
     curves = saved_curves(saved.columns)
     rows = (
-        _row(saved.columns.frequency_hz, curves, answer, is_target, resonances_hz)
+        _row(curves, answer, is_target, resonances_hz)
         for is_target, answers in ((False, matches), (True, summary.targets))
         for answer in answers
     )
-    name = summary.antenna if name is None else name
-    return Sample(
-        name, saved.folder, summary.simulated, summary.verdict, summary.warnings, tuple(rows)
-    )
+    return Sample(name, folder, summary.simulated, summary.verdict, summary.warnings, tuple(rows))
 
 
-def saved_curves(columns: Columns) -> tuple[Curve, Curve, Reals]:
-    """Return the radiation and total efficiency, and |Γ| in free space, from saved columns."""
+def saved_curves(columns: Columns) -> SavedCurves:
+    """Return the curves that saved columns hold."""
     kinds = {kind: kind.split(";") for kind in np.unique(columns.flags).tolist() if kind}
     flags = {
         word: np.isin(columns.flags, [kind for kind, words in kinds.items() if word in words])
@@ -125,7 +132,8 @@ def saved_curves(columns: Columns) -> tuple[Curve, Curve, Reals]:
     }
     with np.errstate(all="ignore"):  # Where the input had no phase, the total still holds |Γ|.
         from_total = np.sqrt(1 - columns.total_efficiency / columns.efficiency)
-    return (
+    return SavedCurves(
+        columns.frequency_hz,
         Curve(columns.efficiency, columns.efficiency_u95, flags),
         Curve(columns.total_efficiency, columns.total_efficiency_u95, flags),
         np.where(np.isnan(columns.gamma_free), from_total, np.abs(columns.gamma_free)),
@@ -133,21 +141,20 @@ def saved_curves(columns: Columns) -> tuple[Curve, Curve, Reals]:
 
 
 def _row(
-    grid_hz: Reals,
-    curves: tuple[Curve, Curve, Reals],
+    curves: SavedCurves,
     answer: SavedAnswer,
     is_target: bool,
     resonances_hz: Sequence[float],
 ) -> SampleRow:
     middle_hz = (answer.start_hz + answer.stop_hz) / 2
     resonance_hz = min(resonances_hz, key=lambda at_hz: abs(at_hz - middle_hz))
-    band_hz = band_frequencies(grid_hz, answer.start_hz, answer.stop_hz)
+    band_hz = band_frequencies(curves.frequency_hz, answer.start_hz, answer.stop_hz)
     if not band_hz.size:
         return SampleRow(answer, is_target, math.nan, _NO_VALUE, _NO_VALUE, math.nan, resonance_hz)
-    between = Interpolator(grid_hz, band_hz)
-    efficiency, total = curves[0].at(between), curves[1].at(between)
+    between = Interpolator(curves.frequency_hz, band_hz)
+    efficiency, total = curves.efficiency.at(between), curves.total.at(between)
     with np.errstate(all="ignore"):
-        accepted = between.values(1 - curves[2] ** 2)
+        accepted = between.values(1 - curves.match**2)
         total = Curve(efficiency.value * accepted, total.u95, total.flags)
     lowest = efficiency.lowest()
     return SampleRow(
@@ -156,7 +163,7 @@ def _row(
         float(band_hz[lowest]),
         efficiency[lowest],
         total[total.lowest()],
-        2 * text.to_db(float(np.fmax.reduce(between.values(curves[2])))),
+        2 * text.to_db(float(np.fmax.reduce(between.values(curves.match)))),
         resonance_hz,
     )
 

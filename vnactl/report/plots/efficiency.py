@@ -17,7 +17,7 @@ from vnactl.solver.types import Mask, Reals
 
 AXIS_LABEL = "Radiation efficiency (%)"
 _MOST_NAMED_MODES = 10
-_MOST_LIMITS = 50
+MOST_LIMITS = 50
 _BUCKETS = 200
 _DECADES = 4
 
@@ -150,7 +150,7 @@ def _mark_answers(axes: FrequencyAxes, summary: Summary) -> Reals:
         (Limit.MINIMUM_TOTAL, "minimum total", style.GOLD),
     ):
         limited = [a for a in summary.answers if a.point and a.bound(limit) is not None]
-        for index, answer in enumerate(limited[:_MOST_LIMITS]):
+        for index, answer in enumerate(limited[:MOST_LIMITS]):
             heights.append(100 * (answer.bound(limit) or 0))
             band = np.array([answer.start_hz, answer.stop_hz]) / axes.unit_hz
             named = None if index else label

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from vnactl.analysis.outcome import Outcome
-from vnactl.report.curves import magnitude
+from vnactl.report.curves import extremes, magnitude
 from vnactl.report.plots import style
 from vnactl.report.plots.efficiency import mark_modes
-from vnactl.report.plots.style import BUCKETS, FrequencyAxes, extremes
+from vnactl.report.plots.style import BUCKETS, FrequencyAxes
 from vnactl.report.summary import Summary
 from vnactl.solver.types import Complexes, Mask, PassFit, Reals
 from vnactl.units import format_frequency

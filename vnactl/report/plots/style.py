@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import NDArray
 
-from vnactl.report.curves import ranges
+from vnactl.report.curves import extremes, ranges
 from vnactl.solver.types import Mask, Reals
 from vnactl.units import frequency_unit
 
@@ -26,6 +26,7 @@ BUCKETS = 500
 BLUE, ORANGE, GREEN, PINK, GOLD, SKY = (
     "#0b62c4", "#d55e00", "#008a66", "#b8609a", "#c98a00", "#3fa3dc",
 )  # fmt: skip
+RED = "#b3261e"
 INK, GREY, RULE, FLAGGED = "#16202c", "#78838f", "#dfe3e8", "#f6e3b4"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY, INK, GREY)
 _DASHES = ("-", "--", ":", "-.")
@@ -52,17 +53,6 @@ _PAGE_STYLE = {
 def bucket_starts(points: int, buckets: int = BUCKETS) -> NDArray[np.intp]:
     """Return the first index of each bucket. A short sweep has a bucket for each point."""
     return np.arange(0, points, -(-points // buckets))
-
-
-def extremes(values: Reals, buckets: int = BUCKETS) -> NDArray[np.intp]:
-    """Return, in order, the indices of both ends and of each bucket's least and greatest value."""
-    starts = bucket_starts(values.size, buckets)
-    width = -(-values.size // buckets)
-    rows = np.pad(values, (0, starts.size * width - values.size), constant_values=np.nan)
-    rows = rows.reshape(-1, width)
-    least = np.where(np.isnan(rows), np.inf, rows).argmin(axis=1)
-    greatest = np.where(np.isnan(rows), -np.inf, rows).argmax(axis=1)
-    return np.unique(np.concatenate([[0, values.size - 1], starts + least, starts + greatest]))
 
 
 def envelope(x: Reals, low: Reals, high: Reals) -> tuple[Reals, Reals, Reals]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.bench import Prompt, Wiring
+from vnactl.report.curves import extremes
 from vnactl.session import events
 from vnactl.session.events import Saved
 from vnactl.solver.types import Reals
@@ -235,7 +236,7 @@ class LivePlots:
 
 def _trace(saved: Saved) -> dict[str, Any]:
     magnitude = np.nan_to_num(np.abs(saved.values), nan=0.0, posinf=0.0)
-    shown = _extremes(magnitude)
+    shown = extremes(magnitude, MAX_FREQUENCIES)
     unit_hz, unit = frequency_unit(saved.frequency_hz[-1])
     level_db = 20 * np.log10(np.maximum(magnitude[shown], 10 ** (FLOOR_DB / 20)), dtype=float)
     return {
@@ -246,16 +247,6 @@ def _trace(saved: Saved) -> dict[str, Any]:
         "frequency": (saved.frequency_hz[shown] / unit_hz).round(9).tolist(),
         "level_db": level_db.round(3).tolist(),
     }
-
-
-def _extremes(magnitude: Reals) -> NDArray[np.intp]:
-    """Pick the lowest and highest point of each stretch, so that a narrow dip still shows."""
-    count = len(magnitude)
-    stretch = -(-count // MAX_FREQUENCIES)
-    rows = np.pad(magnitude, (0, -count % stretch), mode="edge").reshape(-1, stretch)
-    starts = np.arange(0, count, stretch)
-    picked = [starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), [0, count - 1]]
-    return np.unique(np.concatenate(picked))
 
 
 def _short(value: float) -> float:
