@@ -58,6 +58,14 @@ def test_the_csv_holds_the_documented_columns(tmp_path):
     assert {row["flags"] for row in rows} == {""}
 
 
+def test_the_total_efficiency_has_the_solvers_interval_in_the_last_column(tmp_path):
+    made = with_estimate(outcome(3), total_u95=np.array([0.01, 0.02, 0.03]))
+    assert [list(row.values())[-1] for row in rows_of(made, tmp_path)] == ["0.01", "0.02", "0.03"]
+    summary = summary_of(made, tmp_path)
+    assert summary["resonances"] == [summary["resonance"]]
+    assert summary["resonance"]["total_efficiency_u95"] == 0.02
+
+
 def test_flags_are_joined_and_wild_values_are_not_clipped(tmp_path):
     made = with_estimate(outcome(3), value=np.array([-41.5, 0.5, np.nan]))
     made = flagged(flagged(made, "cap-mode", 1e9, 1e9), "poor-fit", 1e9, 1.5e9)
@@ -178,8 +186,9 @@ def test_the_budget_ranks_the_sources_and_the_advice_suits_the_route(tmp_path):
 def test_a_reflections_interval_counts_only_what_moves_its_magnitude(tmp_path):
     gamma = outcome().main.reflections.gamma[np.newaxis]
     made = with_reflections(outcome(), components={"match": 0.01 * gamma, "drift": 0.3j * gamma})
+    made = with_reflections(made, independent={"noise": 0.01 * gamma})
     for state in summary_of(made, tmp_path)["reflections"].values():
-        assert state["u95"] == pytest.approx(1.96 * 0.01 * state["magnitude"])
+        assert state["u95"] == pytest.approx(1.96 * np.hypot(0.01, 0.01) * state["magnitude"])
 
 
 def test_agreement_is_the_mean_difference_with_and_without_flagged_points(tmp_path):

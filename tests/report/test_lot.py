@@ -48,7 +48,7 @@ def test_the_table_has_a_row_for_each_sample_and_answer_with_a_band_at_its_worst
     assert float(resonance["s11_db"]) == pytest.approx(20 * np.log10(1 / 9))
     assert (band["frequency_hz"], band["resonance_hz"]) == ("1400000000", "1500000000")
     assert float(band["s11_db"]) == pytest.approx(-10.9, abs=0.05)
-    assert rows[3]["reason"] == "against the minimum of 70 %, as it is 57.7 ± 1.0 % at 1.4 GHz"
+    assert rows[3]["reason"] == "against the minimum of 70 %, as it is 57.7 +/- 1.0 % at 1.4 GHz"
     assert rows[3]["folder"] == "run 1"
 
 

@@ -1,12 +1,17 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
 from tests.support import outcomes
 from tests.support.outcomes import U95, flagged, outcome, with_estimate, with_reflections
+from vnactl.bench import Processing
+from vnactl.diagnostics import FLAGS
 from vnactl.report import text
 from vnactl.report.curves import Interpolator
 from vnactl.report.summary import summarize
 from vnactl.report.targets import worst_verdict
+from vnactl.solver.formulas import FORMULAS
 
 BAND = {"start": "1.4 GHz", "stop": "1.6 GHz"}  # 77.7 % rising to 82.0 %.
 
@@ -137,6 +142,109 @@ def test_a_targets_own_minimum_wins_even_at_zero_and_the_worst_verdict_is_the_ov
     assert summarize(outcome()).verdict is None
 
 
+def limited(**limits):
+    return with_target({"frequency": "1.4 GHz", **limits})  # 77.7 %, 71.4 % in total, -10.9 dB.
+
+
+@pytest.mark.parametrize(
+    ("limits", "verdict", "words"),
+    [
+        ({"minimum_total": "70 %"}, "pass", "minimum total efficiency of 70 %"),
+        ({"minimum_total": "71 %"}, "undecided", "so the limit lies inside the interval"),
+        ({"minimum_total": "73 %", "minimum": "70 %"}, "fail", "73 %, as it is 71.4"),
+        ({"maximum_s11": "-10.8 dB"}, "pass", "maximum S11 of -10.8 dB"),
+        ({"maximum_s11": "-10.93 dB"}, "undecided", "S11 is -10.9 dB at 1.4 GHz"),
+        ({"maximum_s11": "-11 dB", "minimum": "78 %"}, "fail", "S11 of -11 dB, as S11 is -10.9"),
+    ],
+)
+def test_each_kind_of_limit_is_judged_and_the_worst_is_named(limits, verdict, words):
+    assert answer(limited(**limits)).verdict == verdict
+    assert words in headlines(limited(**limits))[1]
+
+
+def test_each_limit_on_a_band_names_its_own_worst_frequency():
+    band = {"start": "1.45 GHz", "stop": "1.8 GHz", "minimum": "85 %", "maximum_s11": "-9 dB"}
+    found = answer(with_target(band)).decisions
+    assert [(each.verdict, each.point.frequency_hz) for each in found] == [
+        ("fail", 1.45e9),
+        ("fail", 1.8e9),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("limits", "verdict"),
+    [
+        ({"minimum_total": "95 %"}, "fail"),  # It accepts 92 %.
+        ({"minimum_total": "85 %"}, "undecided"),
+        ({"maximum_s11": "-10 dB"}, "pass"),
+        ({"maximum_s11": "-12 dB"}, "fail"),
+    ],
+)
+def test_the_match_is_judged_whatever_the_flags_on_the_efficiency_but_not_its_own(limits, verdict):
+    unknown = with_estimate(limited(**limits), value=np.full(101, np.nan))
+    assert answer(unknown).verdict == verdict
+    misfit = with_reflections(unknown, flags={"bench-misfit": np.ones(101, bool)})
+    assert answer(misfit).verdict == "undecided"
+
+
+def two_bands(resonances_hz, **options):
+    made = outcome(**options)
+    gamma = made.main.reflections.gamma.copy()
+    gamma[0, 9:12] = 0.5, 0.3, 0.5
+    return with_estimate(with_reflections(made, gamma=gamma), resonances_hz=resonances_hz)
+
+
+def test_each_resonance_gets_a_line_and_a_verdict():
+    made = two_bands((1.1e9, 1.5e9), config={"report": {"minimum": "75 %"}})
+    summary = summarize(made)
+    assert [(each.start_hz, each.verdict) for each in summary.resonances] == [
+        (1.1e9, "fail"),
+        (1.51e9, "pass"),  # The best match stands for its dip.
+    ]
+    assert summary.verdict == "fail"
+    assert "resonance (1.1 GHz): 68.3" in headlines(made)[0]
+    assert "resonance (1.51 GHz): 80.2" in headlines(made)[1]
+
+
+def test_a_best_match_in_no_resonances_dip_still_gets_its_line():
+    summary = summarize(two_bands((1.1e9,)))
+    assert [each.start_hz for each in summary.matches] == [1.51e9, 1.1e9]
+
+
+def test_a_flagged_band_is_not_offered_another_bands_point_and_gets_one_next_step():
+    made = flagged(two_bands((1.1e9, 1.51e9)), "poor-fit", 1e9, 1.4e9)
+    lines = headlines(flagged(made, "narrow-sweep", 1e9, 1.2e9))
+    assert not any("nearest" in line for line in lines)
+    (step,) = (line for line in lines if line.startswith("Next: "))
+    assert step.endswith(FLAGS["narrow-sweep"].remedy[1:])
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({}, "assumes no lossy object"),
+        ({"lossy_objects_seen": True}, "suggest a lossy object"),
+        ({"lossy_objects_seen": True, "lossy_objects_declared": True}, "that was declared"),
+    ],
+)
+def test_the_interval_says_what_it_assumes_of_lossy_objects(fields, words):
+    assert words in dict(text.conditions(summarize(with_estimate(outcome(), **fields))))["Interval"]
+
+
+def test_the_result_names_its_calibration_and_what_the_analyzer_did_after_it():
+    extension = asdict(Processing("port extension", "120 ps"))
+    record = {"calibration": "Reused from run a.", "settings": {"processing": (extension,)}}
+    conditions = dict(text.conditions(summarize(outcome(record=record))))
+    assert conditions["Calibration"] == "Reused from run a."
+    assert conditions["Analyzer processing"] == "port extension (120 ps)"
+
+
+def test_every_formula_is_put_into_words():
+    for formula in set(FORMULAS) - {"auto"}:
+        made = with_estimate(outcome(), formula=formula)
+        assert dict(text.conditions(summarize(made)))["Formula"].startswith(f"{formula} (")
+
+
 def test_the_headlines_say_where_the_classic_formula_differs_and_are_silent_where_it_does_not():
     made = outcome()
     power = made.main.power.value
@@ -160,6 +268,7 @@ def test_the_headlines_own_up_to_simulation_warnings_and_an_interval_with_no_mod
     [
         (0.8531, 0.0123, "85.3 ± 1.2"),
         (0.8531, 0.00123, "85.31 ± 0.12"),
+        (0.8531, 0.00998, "85.3 ± 1.0"),
         (0.8531, 0.31, "85 ± 31"),
         (0.8531, 0.0, "85.31 ± 0.00"),
         (1.2, np.inf, "120.0 ± ?"),

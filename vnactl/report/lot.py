@@ -245,8 +245,7 @@ def sample_sentence(sample: Sample) -> str:
         words = f"PASS against every limit; {words}" if sample.verdict else words
     else:
         row = next(row for row in sample.rows if row.answer.verdict == sample.verdict)
-        named = f" ({row.answer.name})" if row.answer.name else ""
-        words = f"{sample.verdict.upper()} {row.reason}{named}"
+        words = f"{sample.verdict.upper()} {row.reason}"
     flags = dict.fromkeys(flag for row in sample.rows for flag in row.answer.flags)
     flagged = f" Flagged {', '.join(flags)}." if flags else ""
     warned = f" It has {text.count(len(sample.warnings), 'warning')}." if sample.warnings else ""

@@ -186,7 +186,7 @@ def csv_rows(
             row.s11_db,
             ";".join(row.answer.flags),
             row.answer.verdict or "",
-            row.reason,
+            row.reason.replace("±", "+/-"),
             len(sample.warnings),
             str(sample.simulated).lower(),
             sample.folder.as_posix(),

@@ -37,9 +37,9 @@ def percent(fraction: float, decimals: int = 1) -> str:
 
 def _decimals_for(u95: float) -> int:
     """Return the decimals of a percentage that leave its interval two digits, up to three."""
-    if not 0 < u95 < math.inf:
-        return 2 if u95 == 0 else 1
-    return min(max(1 - math.floor(math.log10(u95) + 2), 0), 3)
+    if not 0 < u95 < 1:
+        return 2 if u95 == 0 else 0 if u95 < math.inf else 1
+    return min(max(1 - math.floor(math.log10(float(f"{100 * u95:.2g}"))), 0), 3)
 
 
 def with_interval(fraction: float, u95: float) -> str:
@@ -271,6 +271,7 @@ _FLAGS_BY_CAUSE = (
     diagnostics.MULTIPLE_RESONANCES,
     diagnostics.POOR_FIT,
 )
+_POORLY_MATCHED = 0.2  # Of the power, accepted. Below it the match does more harm than the bench.
 _CALIBRATE = "Calibrate afresh with a good kit, as near the antenna as you can."
 _ADD_STANDARDS = (
     "Measure an open, and a short if you can, in the antenna's place (antenna.standards, or "
@@ -342,6 +343,8 @@ def flag_remedy(summary: Summary, word: str, frequency_hz: float) -> str:
     """Say what to do about a flag near `frequency_hz`, on the bench that was used."""
     general = diagnostics.FLAGS[word].remedy
     if word == diagnostics.UNCERTAIN:
+        if summary.curves.at(np.array([frequency_hz]))[0].accepted.value < _POORLY_MATCHED:
+            return diagnostics.FLAGS[diagnostics.LOW_ACCEPTED_POWER].remedy
         return _remedy(summary, summary.largest_source_at(frequency_hz)) or general
     return general
 

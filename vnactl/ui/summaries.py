@@ -19,6 +19,7 @@ from vnactl.report.compare import Comparison, repeat_sentences
 from vnactl.report.summary import Summary
 from vnactl.session.prepare import Preview
 from vnactl.solver.cavity_modes import cap_modes, suggest_cap
+from vnactl.ui.terminal import highlight_verdicts
 from vnactl.ui.words import encodable
 from vnactl.units import SPEED_OF_LIGHT_MM_S, format_band, format_duration, format_frequency
 
@@ -28,7 +29,6 @@ _INDENT = "  "
 _UNLIMITED_WIDTH = 10_000
 _WITHIN_QUANTITY = re.compile(r"(?<=[\d|]) (?=[kMG]?Hz|dB|mm|[%±=])|(?<=[±=]) ")
 _GLUE = "\ufdd0"  # No text holds this noncharacter. Rich would break at a no-break space.
-_VERDICT_STYLES = {"PASS": "bold green", "FAIL": "bold red", "UNDECIDED": "bold yellow"}
 _SHORT_ARC_DEG = 90
 _COARSE_STEP_DEG = 170
 _MOST_MODES = 6
@@ -47,8 +47,7 @@ class Printer:
         line = Text.assemble(
             (f"{self._safe(label)}: " if label else "", "bold"), self._safe(words), style=style
         )
-        for verdict, verdict_style in _VERDICT_STYLES.items():
-            line.highlight_regex(rf"\b{verdict}(?= against)", verdict_style)
+        highlight_verdicts(line)
         if not (wrap and self._console.is_terminal):
             self._console.print(line, soft_wrap=True)
             return

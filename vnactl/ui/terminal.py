@@ -26,7 +26,15 @@ PROGRESS_EVERY_S = 10.0
 MAX_WIDTH = 110
 BAR_WIDTH = 16
 _STYLES = {"plain": "", "title": "bold", "quiet": "dim", "warning": "bold yellow"}
+_VERDICT_STYLES = {"PASS": "bold green", "FAIL": "bold red", "UNDECIDED": "bold yellow"}
 _PROSE = ("quiet", "warning")  # Other lines may hold a path or an address to copy.
+
+
+def highlight_verdicts(line: Text) -> Text:
+    """Colour each verdict in `line`, such as the first word of `PASS against`, and return it."""
+    for verdict, style in _VERDICT_STYLES.items():
+        line.highlight_regex(rf"\b{verdict}(?= against)", style)
+    return line
 
 
 class Screen(Protocol):
@@ -130,7 +138,8 @@ class LiveScreen:
 
     def line(self, text: str, tone: Tone = "plain") -> None:
         with suppress(OSError):  # A terminal that has gone is no reason to lose a sweep.
-            self._console.print(self._text(text, _STYLES[tone]), soft_wrap=tone not in _PROSE)
+            line = highlight_verdicts(self._text(text, _STYLES[tone]))
+            self._console.print(line, soft_wrap=tone not in _PROSE)
 
     def progress(self, step: events.StepStarted) -> None:
         self._step = step
