@@ -1,6 +1,7 @@
 """What a session may rely on, from every analyzer."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from importlib.metadata import entry_points
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from tests.support.analyzers import CALIBRATED, KEEP, SCPI, TWINS, driver_class, rig
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
+from vnactl_drivers.links.visa import VisaLink
 from vnactl_sim.receivers import FixedNetwork
 from vnactl_sim.wire import LINK_FAULTS
 
@@ -18,6 +20,16 @@ OLDER_MODELS = ["keysight-pna/N5230C", "keysight-ena/E5062A", "rohde-schwarz/ZVA
 FOUR_PORT = ["simulated", "keysight-pna", "keysight-ena", "rohde-schwarz", "copper-mountain"]
 QUICK = ["simulated", "keysight-pna", "librevna"]  # The others share the PNA's way or are slow.
 NOISE = 2e-3  # Ten times the trace noise.
+LINKS = ["vxi11", "hislip", "prologix"]  # Besides the socket.
+
+
+def linked(names=SCPI, quick=()):
+    """Return each driver over each link, in the slow tier unless it is in `quick`."""
+    return [
+        pytest.param(f"{name}@{link}", marks=[] if name in quick else pytest.mark.slow)
+        for name in names
+        for link in LINKS
+    ]
 
 
 def test_the_suite_covers_every_driver():
@@ -35,7 +47,7 @@ def test_a_driver_is_silent_until_opened(name):
     assert not heard
 
 
-@pytest.mark.parametrize("kind", EVERY + OLDER_MODELS)
+@pytest.mark.parametrize("kind", EVERY + OLDER_MODELS + linked(quick=["keysight-pna"]))
 def test_each_sweep_is_fresh_and_each_parameter_in_its_place(kind):
     with rig(kind) as bench:
         bench.start(SweepRequest(1.2e9, 1.8e9, 31, averages=3))
@@ -48,7 +60,7 @@ def test_each_sweep_is_fresh_and_each_parameter_in_its_place(kind):
             assert bench.error(sweep) < NOISE
 
 
-@pytest.mark.parametrize("name", TWINS)
+@pytest.mark.parametrize("name", [*TWINS, *linked()])
 def test_auto_finds_the_driver(name):
     with rig(name, driver="auto") as bench:
         bench.start(CALIBRATED)
@@ -56,7 +68,7 @@ def test_auto_finds_the_driver(name):
         assert bench.error(bench.measure()) < NOISE
 
 
-@pytest.mark.parametrize("kind", EVERY)
+@pytest.mark.parametrize("kind", EVERY + linked())
 def test_the_bench_may_move_while_another_thread_reads(kind):
     with rig(kind) as bench, ThreadPoolExecutor(1) as reader:
         bench.start(CALIBRATED)
@@ -78,7 +90,7 @@ def test_noise_falls_with_averages(kind):
     assert noise(1) / noise(9) == pytest.approx(3, rel=0.25)
 
 
-@pytest.mark.parametrize("kind", EVERY)
+@pytest.mark.parametrize("kind", EVERY + linked())
 def test_a_preview_foretells_the_state(kind):
     requested = SweepRequest(1.25e9, 1.75e9, 11, averages=2)
     with rig(kind) as bench:
@@ -88,7 +100,7 @@ def test_a_preview_foretells_the_state(kind):
             assert state.averages == 2
 
 
-@pytest.mark.parametrize("kind", EVERY)
+@pytest.mark.parametrize("kind", EVERY + linked())
 def test_calls_out_of_turn_are_refused(kind):
     with rig(kind) as bench:
         bench.analyzer.open()
@@ -117,6 +129,12 @@ def test_calls_out_of_turn_are_refused(kind):
         )
         for kind in EVERY
         for fault in LINK_FAULTS
+    ]
+    + [
+        pytest.param(f"{name}@{link}", fault, marks=pytest.mark.slow)
+        for name in ("keysight-pna", "copper-mountain")
+        for link in LINKS
+        for fault in LINK_FAULTS
     ],
 )
 def test_a_link_fault_is_noticed_and_the_retake_is_fresh(kind, fault):
@@ -140,7 +158,7 @@ def test_a_link_fault_is_noticed_and_the_retake_is_fresh(kind, fault):
         assert bench.error(sweep) < NOISE
 
 
-@pytest.mark.parametrize("kind", CALIBRATING)
+@pytest.mark.parametrize("kind", CALIBRATING + linked())
 def test_an_empty_request_keeps_the_operators_sweep(kind):
     left = SweepRequest(1.1e9, 2_400_123_456, 17, 300, -12, 4)
     with rig(kind, calibrated=left) as bench:
@@ -164,7 +182,7 @@ def test_a_sweep_beyond_the_calibration_is_refused_and_the_calibration_kept(kind
         assert bench.error(bench.measure()) < NOISE
 
 
-@pytest.mark.parametrize("kind", CALIBRATING)
+@pytest.mark.parametrize("kind", CALIBRATING + linked())
 def test_correction_going_off_is_told_with_the_sweep(kind):
     with rig(kind) as bench:
         bench.start()
@@ -175,7 +193,7 @@ def test_correction_going_off_is_told_with_the_sweep(kind):
         assert "off" in state.warnings[0]
 
 
-@pytest.mark.parametrize("kind", CALIBRATING)
+@pytest.mark.parametrize("kind", CALIBRATING + linked())
 def test_an_instrument_error_spoils_one_sweep(kind):
     with rig(kind) as bench:
         bench.start()
@@ -194,6 +212,27 @@ def test_four_ports_come_from_one_sweep(kind):
         assert bench.info.ports == 4
         for ports in 4, 2, 3:
             assert bench.error(bench.measure(ports)) < NOISE
+
+
+@pytest.mark.parametrize("kind", ["keysight-pna", *linked(["keysight-pna", "rohde-schwarz"])])
+def test_a_reply_of_megabytes_arrives_whole(kind):
+    many = SweepRequest(1e9, 2e9, 20_001)
+    with rig(kind, network=FixedNetwork(4), calibrated=many, time_scale=0) as bench:
+        bench.start(ports=4)
+        assert bench.error(bench.measure(4)) < NOISE
+    assert sum(len(data) for way, data in bench.messages if way == "received") > 2e6
+
+
+@pytest.mark.parametrize("kind", linked(["keysight-pna", "keysight-ena", "rohde-schwarz"]))
+def test_a_reply_that_was_left_unread_is_cleared_away(kind):
+    with rig(kind, time_scale=0) as bench:
+        bench.start()
+        with closing(VisaLink(AnalyzerSettings(bench.server.resource))) as other:
+            other.write("SENS1:SWE:POIN?")
+        bench.network.gain = -1
+        bench.start()
+        assert bench.error(bench.measure()) < NOISE
+        assert bench.server.exchange.interrupted == 0
 
 
 @pytest.mark.parametrize("kind", [*CALIBRATING, "rohde-schwarz/ZND"])
