@@ -44,7 +44,7 @@ class Server:
     ) -> None:
         _require_link(link, instrument, pty=pty)
         self.instrument = instrument
-        self.line = Line(delay_s=delay_s)
+        self.line = Line(delay_s=delay_s, link=link)
         self.exchange = MessageExchange(instrument, self.line, self._drop_connections)
         self.link = LINKS[link](self.exchange) if link in LINKS else None
         self._connections: list[socket.socket] = []

@@ -19,6 +19,7 @@ class Line:
     """The state of the cable, which outlives each connection."""
 
     delay_s: float = 0.0  # Added to each reply.
+    link: str = "socket"  # Or vxi11, hislip or prologix.
     faults: list[str] = field(default_factory=list)  # Each spoils one coming reply; "" spares it.
     unplug_s: float = 0.3
     dead_until: float = 0.0
@@ -42,6 +43,11 @@ class Wire:
         self._send = send
         self._line = line
         self._held = b""
+
+    @property
+    def link(self) -> str:
+        """Which link the client came by, for an instrument that treats them differently."""
+        return self._line.link
 
     def receive(self, timeout_s: float = 0.05) -> bytes:
         """Return what arrives within `timeout_s`, perhaps nothing, or raise `Hangup`."""

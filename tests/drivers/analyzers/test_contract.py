@@ -29,6 +29,7 @@ def linked(names=SCPI, quick=()):
         pytest.param(f"{name}@{link}", marks=[] if name in quick else pytest.mark.slow)
         for name in names
         for link in LINKS
+        if name != "librevna"  # Its program serves a socket and nothing else.
     ]
 
 
@@ -132,7 +133,7 @@ def test_calls_out_of_turn_are_refused(kind):
     ]
     + [
         pytest.param(f"{name}@{link}", fault, marks=pytest.mark.slow)
-        for name in ("keysight-pna", "copper-mountain")
+        for name in ("keysight-pna", "rohde-schwarz")
         for link in LINKS
         for fault in LINK_FAULTS
     ],
