@@ -3,12 +3,12 @@
 from vnactl.bench import StageSettings
 from vnactl.errors import InputError
 from vnactl_sim import stages
-from vnactl_sim.analyzers import nanovna, scpi
+from vnactl_sim.analyzers import hp8753, nanovna, scpi
 from vnactl_sim.receivers import AnalyzerSetup, FixedNetwork
 from vnactl_sim.stages.carriage import Carriage
 from vnactl_sim.wire import Instrument
 
-ANALYZER_TWINS = {**scpi.TWINS, **nanovna.TWINS, "auto": scpi.TWINS["keysight-pna"]}
+ANALYZER_TWINS = {**scpi.TWINS, **hp8753.TWINS, **nanovna.TWINS, "auto": scpi.TWINS["keysight-pna"]}
 STAGE_TWINS = stages.TWINS
 
 _FOUR_PORT = ("keysight-pna", "rohde-schwarz")

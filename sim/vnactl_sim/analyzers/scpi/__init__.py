@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from vnactl_sim.analyzers.scpi.anritsu import AnritsuTwin
 from vnactl_sim.analyzers.scpi.ena import CopperMountainTwin, EnaTwin, SiglentTwin
 from vnactl_sim.analyzers.scpi.fieldfox import FieldFoxTwin
 from vnactl_sim.analyzers.scpi.librevna import LibreVnaTwin
@@ -17,5 +18,6 @@ TWINS: dict[str, Callable[[AnalyzerSetup], Instrument]] = {
     "rohde-schwarz": RohdeSchwarzTwin,
     "copper-mountain": CopperMountainTwin,
     "siglent-sna": SiglentTwin,
+    "anritsu-shockline": AnritsuTwin,
     "librevna": LibreVnaTwin,
 }

@@ -13,7 +13,7 @@ from vnactl.errors import InputError
 from vnactl_sim.analyzers.scpi.channel import Calibration, Channel, Sweeper, Trace
 from vnactl_sim.analyzers.scpi.grammar import Call, Commands, ScpiError
 from vnactl_sim.analyzers.scpi.instrument import SYSTEM_ERROR, ScpiInstrument
-from vnactl_sim.analyzers.scpi.values import Number
+from vnactl_sim.analyzers.scpi.values import Number, switch
 from vnactl_sim.receivers import AnalyzerSetup
 
 _STALE_FOR_S = 0.1  # A free-running trace may be this old when it is read.
@@ -165,6 +165,20 @@ class AnalyzerTwin(ScpiInstrument):
         data = sweeper.trace(int(parameter[1]), int(parameter[2]))
         return np.full(sweeper.channel.points, self.unmeasured) if data is None else data
 
+    def _moved(
+        self, call: Call, parameter: str | None = None, *, extension: bool = True
+    ) -> NDArray[np.complex128]:
+        """Return `_data` after the channel's port extension and de-embedding."""
+        channel = self._channel(call)
+        trace = Trace("", self._parameter(parameter)) if parameter else self._trace(call)
+        factor = channel.processing.factor(trace.ports, channel.frequency_hz, extension=extension)
+        return self._data(call, parameter) * factor
+
+    def _processed(self, call: Call) -> NDArray[np.complex128]:
+        """Return the trace addressed, after all that the channel and the trace do to it."""
+        frequency_hz = self._channel(call).frequency_hz
+        return self._trace(call).processing.applied_to(self._moved(call), frequency_hz)
+
     def _raw_data(self, call: Call, parameter: str | None = None) -> NDArray[np.complex128]:
         parameter = self._parameter(parameter) if parameter else self._trace(call).parameter
         frequency_hz = self._channel(call).frequency_hz
@@ -195,6 +209,10 @@ class AnalyzerTwin(ScpiInstrument):
         self.commands[f"{pattern}?"] = lambda call: (
             kind(call[0]) if call.arguments else getattr(find(call), name)  # Such as `? MAX`.
         )
+
+    def _processing(self, pattern: str, name: str, kind: Callable[[str], object]) -> None:
+        """Add the command and query for an attribute of `ChannelProcessing`."""
+        self._setting(pattern, name, kind, owner=lambda call: self._channel(call).processing)
 
     def _other(self, pattern: str, kind: Callable[[str], object], default: object) -> None:
         """Add a setting that is only remembered."""
@@ -247,6 +265,15 @@ class AnalyzerTwin(ScpiInstrument):
         commands[f"{node}:CENTer?"], commands[f"{node}:SPAN?"] = centre, span
         commands[f"{node}:CENTer"] = lambda c: spread(c, self._frequency(c[0]), span(c))
         commands[f"{node}:SPAN"] = lambda c: spread(c, centre(c), width(c[0]))
+
+    def _switch_correction(self, call: Call) -> None:
+        channel = self._channel(call)
+        if switch(call[0]) and not self._can_correct(channel):
+            raise ScpiError(-221)
+        channel.corrected = switch(call[0])
+
+    def _clear_average(self, call: Call) -> None:
+        self._sweeper(call).averaged = 0
 
     def _clear_calibration(self, call: Call) -> None:
         self._channel(call).calibration, self._channel(call).corrected = None, False

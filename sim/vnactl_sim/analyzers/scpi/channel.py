@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from vnactl_sim.analyzers.scpi.processing import ChannelProcessing, TraceProcessing
 from vnactl_sim.receivers import Receivers
 
 _NOISE_FLOOR = 1e-9  # No receiver reads exactly zero.
@@ -20,6 +21,8 @@ class Trace:
     parameter: str
     form: str = "MLOG"
     paused: bool = False
+    de_embedded: bool = False  # Where each trace has its own switch for that.
+    processing: TraceProcessing = field(default_factory=TraceProcessing)
 
     @property
     def ports(self) -> tuple[int, int]:
@@ -29,13 +32,14 @@ class Trace:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The sweep on which ports 1 to `ports` were calibrated."""
+    """The sweep on which ports `first_port` to `ports` were calibrated."""
 
     start_hz: float
     stop_hz: float
     points: int
     ports: int
     bandwidth_hz: float
+    first_port: int = 1
 
 
 @dataclass
@@ -58,6 +62,7 @@ class Channel:
     interpolates: bool = True
     traces: dict[int, Trace] = field(default_factory=dict)
     selected: int = 0
+    processing: ChannelProcessing = field(default_factory=ChannelProcessing)
 
     @property
     def frequency_hz(self) -> NDArray[np.float64]:
@@ -87,8 +92,18 @@ class Channel:
 
     @property
     def corrected_ports(self) -> int:
-        """How many ports, from the first, are corrected just now."""
+        """The last port that is corrected just now, or 0."""
         return self.calibration.ports if self.calibration and self.corrected else 0
+
+    @property
+    def corrected_range(self) -> range:
+        """The ports that are corrected just now."""
+        first = self.calibration.first_port if self.calibration else 1
+        return range(first, self.corrected_ports + 1)
+
+    def corrects(self, ports: tuple[int, int]) -> bool:
+        """Say whether the S-parameter between `ports` is corrected just now."""
+        return all(port in self.corrected_range for port in ports)
 
 
 class Sweeper:
@@ -149,7 +164,7 @@ class Sweeper:
 
     def _ports_to_drive(self) -> set[int]:
         ports = {trace.ports[1] for trace in self.channel.traces.values()}
-        calibrated = set(range(1, self.channel.corrected_ports + 1))
+        calibrated = set(self.channel.corrected_range)
         return ports | calibrated if self.drives_calibrated_ports and ports & calibrated else ports
 
     def _sweep_time_s(self) -> float:
@@ -173,14 +188,15 @@ class Sweeper:
         self._ended = time.monotonic()
 
     def _read(self, triggered: bool) -> NDArray[np.complex128]:
-        frequency_hz, ports = self.channel.frequency_hz, self.channel.corrected_ports
+        frequency_hz, ports = self.channel.frequency_hz, self.channel.corrected_range
         if not self.channel.within_calibration:
-            ports = 0  # Extrapolated error terms are no better than none.
-        everywhere = ports >= self._receivers.ports
+            ports = range(0)  # Extrapolated error terms are no better than none.
+        everywhere = len(ports) >= self._receivers.ports
         s = np.array(
             self._receivers.measure(frequency_hz, corrected=everywhere, triggered=triggered)
         )
         if ports and not everywhere:
             good = self._receivers.measure(frequency_hz, corrected=True, triggered=triggered)
-            s[:, :ports, :ports] = good[:, :ports, :ports]
+            part = slice(ports[0] - 1, ports[-1])
+            s[:, part, part] = good[:, part, part]
         return s

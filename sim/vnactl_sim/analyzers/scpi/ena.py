@@ -13,7 +13,6 @@ from vnactl_sim.analyzers.scpi.values import Number, Words, decades, displayed, 
 
 _CHANNELS = 4
 _MEASURING_BIT = 16
-_FORMATS = {"ASC": 0, "REAL": 64, "REAL32": 32}
 _E5071C = Model(
     "Agilent Technologies,E5071C,SIMULATED,B.13.30",
     band_hz=(9e3, 8.5e9),
@@ -72,6 +71,7 @@ class EnaTwin(NumberedTraceTwin):
             commands["SENSe<c>:DATA:RAWData?"] = lambda c: self._complex(self._raw_data(c, c[0]))
             self._other("TRIGger[:SEQuence]:AVERage", switch, False)
             self._other("TRIGger[:SEQuence]:SCOPe", Words("ALL", "ACTive"), "ALL")
+        self._other("TRIGger[:SEQuence]:POINt", switch, False)
         self._other("SOURce<c>:POWer:ATTenuation", Number(0, 40, whole=True), 0)
         self._other("DISPlay:SPLit", str.upper, "D1")
         self._other("DISPlay:WINDow<c>:SPLit", str.upper, "D1")
@@ -116,16 +116,7 @@ class EnaTwin(NumberedTraceTwin):
         commands["*RST"] = self._reset
 
     def _add_format(self) -> None:
-        self.commands["FORMat:DATA"] = self._set_format
-        self.commands["FORMat:DATA?"] = lambda _: next(
-            word for word, bits in _FORMATS.items() if bits == self.panel.bits
-        )
-        self._add_byte_order()
-
-    def _set_format(self, call: Call) -> None:
-        if call.arguments[1:]:
-            raise ScpiError(-108)
-        self.panel.bits = _FORMATS[Words("ASCii", "REAL", "REAL32")(call[0])]
+        self._add_format_words()
 
     def _preset(self, call: Call) -> None:
         super()._preset(call)
@@ -153,6 +144,8 @@ class EnaTwin(NumberedTraceTwin):
         if self.panel.trigger_source not in sources or not waiting or any(s.owed for s in waiting):
             raise ScpiError(-211)
         self._completion_waits = waited_for
+        if self._other_value("TRIG:POIN"):
+            return  # One point is measured, and the trace is as good as the old one.
         for sweeper in waiting:
             whole_average = new and sweeper.channel.averaging and self._other_value("TRIG:AVER")
             sweeper.armed = False
@@ -163,25 +156,28 @@ class EnaTwin(NumberedTraceTwin):
         return self._completion_waits and super()._pending()
 
     def _formatted(self, call: Call) -> bytes:
-        shown = displayed(self._data(call), self._trace(call).form)
+        shown = displayed(self._processed(call), self._trace(call).form)
         return self._numbers(np.pad(shown, ((0, 0), (0, 2 - shown.shape[1]))))
 
     def _correction_type(self, call: Call) -> str:
-        ports = self._channel(call).corrected_ports
-        if max(self._numbered(call).ports) > ports:
+        channel = self._channel(call)
+        if not channel.corrects(self._numbered(call).ports):
             return "NONE,0,0,0,0"
-        return f"SOLT{ports}," + ",".join(str(n if n <= ports else 0) for n in range(1, 5))
+        ports = [*channel.corrected_range, 0, 0, 0][:4]
+        return f"SOLT{len(channel.corrected_range)},{','.join(map(str, ports))}"
 
 
 class CopperMountainTwin(EnaTwin):
-    """Sends no binary data over a socket, and has spaces in its identity."""
+    """Sends binary data over HiSLIP only, and has spaces in its identity."""
 
     models: ClassVar = {
         "M5180": _M5180,
         "C4220": replace(_M5180, identity="CMT, C4220, 00000001, 25.3.1/2", band_hz=(1e5, 20e9)),
+        "TR1300": replace(_M5180, identity="CMT, TR1300/1, 00000001, 21.1.1", one_path=True),
     }
     plus = ""
     single_sources = ("BUS",)
+    reads_processed_trace = True
 
     def _add_commands(self) -> None:
         super()._add_commands()
@@ -189,10 +185,19 @@ class CopperMountainTwin(EnaTwin):
         self.commands[source_port] = lambda call: Number(1, self.ports)(call[0])
         self.commands[f"{source_port}?"] = lambda call: self._numbered(call).ports[1]
         self.commands["SYSTem:READy[:STATe]?"] = lambda _: True
+        self.commands["CALCulate<c>[:SELected]:CORRection:STATus?"] = self._correction_status
         self._other("[SENSe<c>]:CORRection:EDELay:DISTance:UNIT", Words("METer", "FEET"), "MET")
 
+    def _correction_status(self, call: Call) -> str:
+        channel = self._channel(call)
+        if not channel.corrects(self._trace(call).ports):
+            return "NONE"
+        return "COR" if channel.as_calibrated else "INT" if channel.within_calibration else "EXT"
+
     def _set_format(self, call: Call) -> None:
-        if Words("ASCii", "REAL", "REAL32")(call[0]) != "ASC":
+        if self._wire is not None and self._wire.link == "hislip":
+            super()._set_format(call)
+        elif Words("ASCii", "REAL", "REAL32")(call[0]) != "ASC":
             raise ScpiError(-221)
 
 

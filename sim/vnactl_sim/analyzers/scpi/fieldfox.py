@@ -1,5 +1,6 @@
 """A Keysight FieldFox."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from vnactl_sim.analyzers.scpi.analyzer import Model
@@ -9,26 +10,34 @@ from vnactl_sim.analyzers.scpi.numbered_traces import NumberedTraceTwin
 from vnactl_sim.analyzers.scpi.values import Words, switch
 
 _MODES = ("CAT", "NA", "SA")
+_N9918A = Model(
+    "Keysight Technologies,N9918A,SIMULATED,A.12.46",
+    band_hz=(3e4, 26.5e9),
+    most_points=10_001,
+    bandwidths_hz=(10, 30, 100, 300, 1e3, 1e4, 3e4, 1e5),
+    power_dbm=(-45, 3),
+    most_averages=100,
+    most_traces=4,
+)
+
+
+def _like_n9918a(name: str, highest_hz: float) -> Model:
+    identity = _N9918A.identity.replace("N9918A", name)
+    return replace(_N9918A, identity=identity, band_hz=(3e4, highest_hz))
 
 
 class FieldFoxTwin(NumberedTraceTwin):
-    """One channel with no suffix; blocks are little-endian, and `FORMat:BORDer` is unknown."""
+    """One channel with no suffix; only the N9914A has `FORMat:BORDer`."""
 
     models: ClassVar = {
-        name: Model(
-            f"Keysight Technologies,{name},SIMULATED,A.12.46",
-            band_hz=(3e4, highest_hz),
-            most_points=10_001,
-            bandwidths_hz=(10, 30, 100, 300, 1e3, 1e4, 3e4, 1e5),
-            power_dbm=(-45, 3),
-            most_averages=100,
-            most_traces=4,
-        )
-        for name, highest_hz in {"N9918A": 26.5e9, "N9914A": 6.5e9}.items()
+        "N9918A": _N9918A,
+        "N9914A": _like_n9918a("N9914A", 6.5e9),
+        "N9923A": replace(_like_n9918a("N9923A", 6e9), one_path=True),
     }
     channel_suffix = False
     byte_order = "SWAP"
     first_trace = ""
+    reads_processed_trace = True
 
     def _add_commands(self) -> None:
         super()._add_commands()
@@ -52,7 +61,8 @@ class FieldFoxTwin(NumberedTraceTwin):
         self.commands["[SENSe]:AVERage:CLEar"] = self._clear_average
 
     def _add_byte_order(self) -> None:
-        """It has no such command."""
+        if "N9914A" in self.model.identity:
+            super()._add_byte_order()
 
     def _sweeper(self, call: Call) -> Sweeper:
         if self._other_value("INST") != '"NA"':

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from vnactl_sim.analyzers.scpi.channel import Sweeper
 from vnactl_sim.analyzers.scpi.grammar import Call, Commands, ScpiError, units
@@ -22,6 +22,8 @@ class ScpiInstrument(ABC):
 
     speaks_visa = True
     takes_turns = True
+    # How several queries in one message are answered. Not every manual says.
+    two_queries: Literal["joined", "a line each", "first only"] = "joined"
     channel_suffix: ClassVar[bool] = True
     plus: ClassVar[str] = "+"  # Before a positive number in an answer.
 
@@ -76,7 +78,10 @@ class ScpiInstrument(ABC):
         return any(sweeper.owed for sweeper in self._sweepers())
 
     def _reply(self, wire: Wire, answers: list[bytes]) -> None:
-        wire.send(b";".join(answers) + b"\n")
+        if self.two_queries == "joined":
+            answers = [b";".join(answers)]
+        for answer in answers[: 1 if self.two_queries == "first only" else None]:
+            wire.send(answer + b"\n")
 
     def _execute(self, message: str) -> list[bytes]:
         answers = []

@@ -1,7 +1,8 @@
 """The SCPI server of LibreVNA-GUI."""
 
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,16 @@ from vnactl_sim.analyzers.scpi.values import Number, Words
 from vnactl_sim.wire import Wire
 
 _CHANNEL = Call({}, ())
+_LIBREVNA = Model(
+    "LibreVNA,LibreVNA-GUI,SIMULATED,1.6.4",
+    band_hz=(0, 6e9),
+    most_points=4501,
+    bandwidths_hz=(6, 5e4),
+    power_dbm=(-40, 0),
+    most_averages=99,
+    most_traces=64,
+)
+_TRACE_TYPES = {"OVERWRITE": "Overwrite", "MAXHOLD": "MaxHold", "MINHOLD": "MinHold"}
 
 
 def _truth(text: str) -> bool:
@@ -23,18 +34,19 @@ class LibreVnaTwin(AnalyzerTwin):
     """Has no error queue, answers each query on its own line, and defers `*OPC?`."""
 
     models: ClassVar = {
-        "LibreVNA": Model(
-            "LibreVNA,LibreVNA-GUI,SIMULATED,1.6.4",
-            band_hz=(0, 6e9),
-            most_points=4501,
-            bandwidths_hz=(6, 5e4),
-            power_dbm=(-40, 0),
-            most_averages=99,
-            most_traces=64,
-        )
+        "LibreVNA": _LIBREVNA,
+        "1.6.0": replace(
+            _LIBREVNA, identity="LibreVNA,LibreVNA-GUI,dummy_serial,1.6.0", old_firmware=True
+        ),
     }
+    two_queries = "a line each"
     plus = ""
     takes_turns = False
+
+    serial = "SIMULATED"
+    second_tab = False  # Another VNA tab is active, and the first one's traces stand still.
+    overloads = False  # The flag is cleared once the device is idle.
+    unlocked: Literal["never", "when idle", "always"] = "never"
 
     _answers_owed = 0  # To `*OPC?`.
     _line_waits = False
@@ -48,12 +60,11 @@ class LibreVnaTwin(AnalyzerTwin):
         self._add_device()
         self._add_acquisition()
         self._add_traces()
+        self._add_de_embedding()
         commands = self.commands
         commands["*OPC?"] = self._answer_when_complete
         commands["*WAI"] = lambda _: setattr(self, "_line_waits", True)
-        commands["VNA:CALibration:ACTIVE?"] = lambda call: {0: "None", 1: "OSL_1"}.get(
-            self._channel(call).corrected_ports, "SOLT_12"
-        )
+        commands["VNA:CALibration:ACTIVE?"] = self._active_calibration
         commands["VNA:CALibration:ACTivate?"] = lambda _: "OSL_1,OSL_2,SOLT_12"
         commands["VNA:CALibration:RESET"] = self._clear_calibration
 
@@ -69,10 +80,21 @@ class LibreVnaTwin(AnalyzerTwin):
             "MAXPOWer": model.power_dbm[1],
         }
         answers = {f"DEVice:INFo:LIMits:{name}?": limit for name, limit in limits.items()}
-        answers |= {f"DEVice:STAtus:{n}?": False for n in ("ADCOVERload", "UNLOcked", "UNLEVel")}
-        for pattern, answer in {**answers, "DEVice:CONNect?": "SIMULATED"}.items():
+        for pattern, answer in {**answers, "DEVice:STAtus:UNLEVel?": False}.items():
             commands[pattern] = partial(lambda answer, _: answer, answer)
+        commands["DEVice:CONNect?"] = lambda _: self.serial
+        commands["DEVice:STAtus:ADCOVERload?"] = lambda c: self.overloads and self._running(c)
+        commands["DEVice:STAtus:UNLOcked?"] = lambda call: (
+            self.unlocked == "always" or (self.unlocked == "when idle" and not self._running(call))
+        )
         self._other("DEVice:MODE", Words("VNA", "GEN", "SA"), "VNA")
+        set_mode = commands.handlers["DEVice:MODE"]
+
+        def choose_first_tab(call: Call) -> None:
+            set_mode(call)
+            self.second_tab = False
+
+        commands["DEVice:MODE"] = choose_first_tab
         self._other("VNA:SWEEP", Words("FREQUENCY", "POWER"), "FREQUENCY")
 
     def _add_acquisition(self) -> None:
@@ -87,7 +109,7 @@ class LibreVnaTwin(AnalyzerTwin):
         self._setting(f"{node}:SINGLE", "single", _truth, owner=lambda _: self.panel)
         commands[f"{node}:SINGLE"] = self._set_single
         commands[f"{node}:RUN"] = self._run
-        commands[f"{node}:RUN?"] = lambda c: self._channel(c).continuous or self._pending()
+        commands[f"{node}:RUN?"] = self._running
         commands[f"{node}:STOP"] = self._stop
         commands[f"{node}:AVGLEVel?"] = lambda call: self._sweeper(call).averaged
         commands[f"{node}:FINished?"] = lambda call: (
@@ -96,21 +118,53 @@ class LibreVnaTwin(AnalyzerTwin):
 
     def _add_traces(self) -> None:
         commands, node = self.commands, "VNA:TRACe"
-        kinds = Words("OVERWRITE", "MAXHOLD", "MINHOLD")
+        kinds = Words(*_TRACE_TYPES)
         commands[f"{node}:LIST?"] = lambda _: ",".join(t.name for t in self._traces().values())
         commands[f"{node}:NEW"] = self._new_trace
-        commands[f"{node}:DELete"] = lambda call: self._traces().pop(self._number(call, 0))
+        if not self.model.old_firmware:
+            commands[f"{node}:DELete"] = lambda call: self._traces().pop(self._number(call, 0))
         commands[f"{node}:PARAMeter"] = lambda call: setattr(
             self._named(call), "parameter", self._parameter(_words(call)[1])
         )
         commands[f"{node}:PARAMeter?"] = lambda call: self._named(call).parameter
         commands[f"{node}:TYPE"] = lambda c: setattr(self._named(c), "form", kinds(_words(c)[1]))
-        commands[f"{node}:TYPE?"] = lambda call: self._named(call).form
+        commands[f"{node}:TYPE?"] = lambda call: _TRACE_TYPES[self._named(call).form]
         commands[f"{node}:PAUSE"] = lambda call: setattr(self._named(call), "paused", True)
         commands[f"{node}:RESUME"] = lambda call: setattr(self._named(call), "paused", False)
         commands[f"{node}:PAUSED?"] = lambda call: self._named(call).paused
         commands[f"{node}:DATA?"] = self._plain_data
         commands[f"{node}:TOUCHSTONE?"] = self._touchstone
+
+    def _add_de_embedding(self) -> None:
+        def options(call: Call) -> list[str]:
+            processing = self._channel(call).processing
+            present = {
+                "Port_Extension": processing.extension,
+                "2xThru": processing.fixture,
+                "Impedance_Renormalization": processing.impedance_conversion,
+            }
+            return [name for name, there in present.items() if there]
+
+        def activate(call: Call) -> None:
+            wanted = _truth(_words(call)[1])
+            if wanted and not options(call):
+                raise ScpiError(-200)
+            self._named(call).de_embedded = wanted
+
+        commands = self.commands
+        commands["VNA:DEEMBedding:NUMber?"] = lambda call: len(options(call))
+        commands["VNA:DEEMBedding:TYPE?"] = lambda call: options(call)[
+            int(Number(1, len(options(call)))(call[0])) - 1
+        ]
+        commands["VNA:TRACe:DEEMBedding:ACTive"] = activate
+        commands["VNA:TRACe:DEEMBedding:ACTive?"] = lambda call: self._named(call).de_embedded
+
+    def _active_calibration(self, call: Call) -> str:
+        ports = "".join(map(str, self._channel(call).corrected_range))
+        return {"": "None", "1": "OSL_1"}.get(ports, f"SOLT_{ports}")
+
+    def _running(self, call: Call) -> bool:
+        return self._channel(call).continuous or self._pending()
 
     def _new_channel(self, number: int) -> Sweeper:
         sweeper = super()._new_channel(number)
@@ -123,10 +177,6 @@ class LibreVnaTwin(AnalyzerTwin):
 
     def _text(self, answer: object) -> bytes:
         return super()._text(str(answer).upper() if isinstance(answer, bool) else answer)
-
-    def _reply(self, wire: Wire, answers: list[bytes]) -> None:
-        for answer in answers:
-            wire.send(answer + b"\n")
 
     def _execute(self, message: str) -> list[bytes]:
         if self._line_waits:  # `*WAI` holds later lines only.
@@ -183,9 +233,9 @@ class LibreVnaTwin(AnalyzerTwin):
         self._traces()[max(self._traces(), default=0) + 1] = Trace(call[0], "S11", "OVERWRITE")
 
     def _shown(self, trace: Trace) -> NDArray[np.complex128]:
-        """Return a trace's points. Those of a paused one are taken to be from an open port."""
-        data = self._data(_CHANNEL, trace.parameter)
-        return np.ones_like(data) if trace.paused else data
+        """Return a trace's points. Those of a stale one are taken to be from an open port."""
+        data = (self._moved if trace.de_embedded else self._data)(_CHANNEL, trace.parameter)
+        return np.ones_like(data) if trace.paused or self.second_tab else data
 
     def _plain_data(self, call: Call) -> str:
         data = self._shown(self._named(call))

@@ -15,6 +15,7 @@ class NamedTraceTwin(StandardTwin):
         commands["CALCulate<c>:PARameter:DELete[:NAME]"] = self._delete
         commands["CALCulate<c>:PARameter:DELete:ALL"] = self._delete_all
         self._setting("CALCulate<c>:FORMat", "form", TRACE_FORMS, owner=self._trace)
+        self._add_trace_functions("CALCulate<c>")
 
     def _all_traces(self) -> dict[int, Trace]:
         return {n: t for channel in self.panel.channels.values() for n, t in channel.traces.items()}

@@ -26,6 +26,7 @@ class PnaTwin(NamedTraceTwin):
         "N5227B": _model("Keysight Technologies,N5227B,SIMULATED,A.17.20.07", (10e6, 67e9)),
         "N5222B": _model("Keysight Technologies,N5222B,SIMULATED,A.17.20.07", (10e6, 26.5e9)),
         "E5080B": _model("Keysight Technologies,E5080B,SIMULATED,A.17.20.07", (9e3, 20e9)),
+        "E5080A": _model("Keysight Technologies,E5080A,SIMULATED,A.12.55.05", (9e3, 9e9)),
         "N5230C": _model("Agilent Technologies,N5230C,SIMULATED,A.09.42.22", (3e5, 2e10), old=True),
     }
     clamps = False
@@ -88,7 +89,7 @@ class PnaTwin(NamedTraceTwin):
     def _add_measurements(self) -> None:
         commands, node = self.commands, "CALCulate<c>:PARameter"
         commands[f"{node}[:DEFine][:EXTended]"] = lambda c: self._add_trace(c, c[0], c[1])
-        commands[f"{node}:CATalog[:EXTended]?"] = lambda c: f'"{self._catalog(c) or "NO CATALOG"}"'
+        commands[f"{node}:CATalog[:EXTended]?"] = self._extended_catalog
         commands[f"{node}:SELect?"] = self._selected_name
         commands[f"{node}:MNUMber[:SELect]"] = lambda c: self._select(c, int(Number(1, 2e3)(c[0])))
         commands[f"{node}:MNUMber[:SELect]?"] = self._selected_number
@@ -130,6 +131,11 @@ class PnaTwin(NamedTraceTwin):
         self.commands[f"{node}:DATA:SNP:PORTs?"] = self._snp
         self.commands[f"{node}:CORRection[:STATe]:INDicator?"] = self._indicator
         self.commands[f"{node}:CORRection:TYPE?"] = self._correction_type
+
+    def _extended_catalog(self, call: Call) -> str:
+        if call.arguments and "E5080A" in self.model.identity:
+            raise ScpiError(-108)
+        return f'"{self._catalog(call) or "NO CATALOG"}"'
 
     def _full_preset(self, call: Call) -> None:
         self._preset(call)
@@ -178,11 +184,13 @@ class PnaTwin(NamedTraceTwin):
         sweeper.start(sweeper.owed or 1)
 
     def _held(self, call: Call, parameter: str | None = None) -> NDArray[np.complex128]:
-        return self._data(call, parameter).astype(np.complex64).astype(np.complex128)
+        # Without fixturing, port extension is applied only on the way to the screen.
+        data = self._moved(call, parameter, extension=self._channel(call).processing.fixture)
+        return data.astype(np.complex64).astype(np.complex128)
 
     def _read(self, call: Call, kind: str) -> bytes:
         if kind == "FDATA":
-            return self._numbers(displayed(self._held(call), self._trace(call).form))
+            return self._numbers(displayed(self._processed(call), self._trace(call).form))
         return self._complex(self._raw_data(call) if kind == "RDATA" else self._held(call))
 
     def _snp(self, call: Call) -> bytes:
@@ -200,7 +208,7 @@ class PnaTwin(NamedTraceTwin):
 
     def _indicator(self, call: Call) -> str:
         channel = self._channel(call)
-        if max(self._trace(call).ports) > channel.corrected_ports:
+        if not channel.corrects(self._trace(call).ports):
             return "NONE"
         if not channel.as_calibrated:
             return "INT"
@@ -209,8 +217,8 @@ class PnaTwin(NamedTraceTwin):
     def _correction_type(self, call: Call) -> str:
         if self._indicator(call) == "NONE":
             return '""'
-        ports = self._channel(call).corrected_ports
-        return f'"Full {ports} Port({",".join(map(str, range(1, ports + 1)))})"'
+        ports = self._channel(call).corrected_range
+        return f'"Full {len(ports)} Port({",".join(map(str, ports))})"'
 
 
 def _quoted_list(numbered: Iterable[int], empty: str = "") -> str:

@@ -10,7 +10,7 @@ from vnactl_sim.analyzers.scpi.analyzer import Model
 from vnactl_sim.analyzers.scpi.channel import Sweeper
 from vnactl_sim.analyzers.scpi.grammar import Call, ScpiError
 from vnactl_sim.analyzers.scpi.named_traces import NamedTraceTwin
-from vnactl_sim.analyzers.scpi.values import Number, Words, decades, displayed, switch
+from vnactl_sim.analyzers.scpi.values import OHMS, Number, Words, decades, displayed, switch
 
 _ZNB = Model(
     "Rohde-Schwarz,ZNB8-{ports}Port,0000000000000001,2.90.1.125",
@@ -42,7 +42,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
     plus = ""
     byte_order = "SWAP"
     clamps = False
-    extrapolates = False
+    extrapolates = True  # Or rather, the switch stays on. Only the label says "Cal Off".
     fewest_points = 1
     unmeasured = 9.91e37 + 9.91e37j
     first_trace = "Trc1"
@@ -54,10 +54,20 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         self._add_traces()
         self._add_data()
         self.commands["[SENSe<c>]:CORRection:SSTate?"] = self._label
-        self.commands["[SENSe<c>]:CORRection:DATA:PARameter<n>?"] = self._correction_type
+        self.commands["[SENSe<c>]:CORRection:DATA:PARameter<n>?"] = self._calibration_setting
         if not self.model.old_firmware:
             modes = Words("AUTO", "FLATten", "REDuce", "MOVing")
             self._other("[SENSe<c>]:AVERage:MODE", modes, "AUTO")
+
+    def _add_processing(self) -> None:
+        node, port = "[SENSe<c>]:CORRection", "[SENSe<c>]:PORT<p>:ZREFerence"
+        networks = "CALCulate<c>:TRANsform:VNETworks:SENDed"
+        self._add_extension_values(f"{node}:EDELay<p>[:TIME]", f"{node}:LOSS<p>:OFFSet")
+        self._other(f"{node}:LOSS<p>", Number(-200, 200), 0.0)
+        self._processing(f"{networks}:DEEMbedding<p>[:STATe]", "fixture", switch)
+        self._other(f"{networks}:EMBedding<p>[:STATe]", switch, False)
+        self._processing(port, "impedance_ohm", OHMS)
+        self.commands[f"{port}?"] = lambda c: f"{self._channel(c).processing.impedance_ohm:g},0"
 
     def _add_system(self) -> None:
         def all_errors(call: Call) -> str:
@@ -175,25 +185,33 @@ class RohdeSchwarzTwin(NamedTraceTwin):
     def _read(self, call: Call) -> bytes:
         kind = Words("SDATa", "FDATa", "NCData")(call[0])
         if kind == "FDAT":
-            return self._numbers(displayed(self._data(call), self._trace(call).form))
-        return self._complex(self._raw_data(call) if kind == "NCD" else self._data(call))
+            return self._numbers(displayed(self._processed(call), self._trace(call).form))
+        return self._complex(self._raw_data(call) if kind == "NCD" else self._moved(call))
 
     def _read_all(self, call: Call, parameters: list[str]) -> bytes:
         Words("SDATa")(call[0])
         if not parameters:
             raise ScpiError(-221)
-        return self._complex(np.concatenate([self._data(call, name) for name in parameters]))
+        return self._complex(np.concatenate([self._moved(call, name) for name in parameters]))
 
     def _label(self, call: Call) -> str:
         channel = self._channel(call)
-        if max(self._trace(call).ports) > channel.corrected_ports:
-            return "'CAL OFF'" if channel.calibration and not channel.corrected else "''"
+        if channel.calibration and not (channel.corrected and channel.within_calibration):
+            return "'Cal Off!'" if self.model.old_firmware else "'CAL OFF'"
+        if not channel.corrects(self._trace(call).ports):
+            return "''"
         if not channel.as_calibrated:
             return "'CAL INT'"
         return "'CA?'" if channel.bandwidth_changed else "'CAL'"
 
-    def _correction_type(self, call: Call) -> str:
-        Words("TYPE")(call[0])
+    def _calibration_setting(self, call: Call) -> object:
         if (calibration := self._channel(call).calibration) is None:
             raise ScpiError(-221)
-        return "OPTP" if self.model.one_path else "FOP" if calibration.ports == 1 else "TOSM"
+        ports = range(calibration.first_port, calibration.ports + 1)
+        settings = {
+            "TYPE": "OPTP" if self.model.one_path else "FOP" if len(ports) == 1 else "TOSM",
+            "STAR": calibration.start_hz,
+            "STOP": calibration.stop_hz,
+            "PORT": ",".join(map(str, ports)),
+        }
+        return settings[Words("TYPE", "STARt", "STOP", "PORTs")(call[0])]

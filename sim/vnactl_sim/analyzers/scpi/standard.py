@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from vnactl_sim.analyzers.scpi.analyzer import AnalyzerTwin
 from vnactl_sim.analyzers.scpi.grammar import Call, ScpiError
-from vnactl_sim.analyzers.scpi.values import Number, Words, encoded, pairs, switch
+from vnactl_sim.analyzers.scpi.processing import TRACE_COMMANDS, Port
+from vnactl_sim.analyzers.scpi.values import OHMS, Number, Words, encoded, pairs, switch
 
 TRACE_FORMS = Words(
     *("MLOGarithmic", "MLINear", "PHASe", "UPHase", "REAL", "IMAGinary", "SWR"),
@@ -27,6 +28,7 @@ class StandardTwin(AnalyzerTwin):
         self._add_stimulus()
         self._add_averaging()
         self._add_correction()
+        self._add_processing()
         self._add_format()
         self.commands["SYSTem:PRESet"] = self._preset_keeping_format
         self.commands["ABORt"] = self._abort
@@ -57,15 +59,39 @@ class StandardTwin(AnalyzerTwin):
         self.commands["[SENSe<c>]:AVERage:CLEar"] = self._clear_average
 
     def _add_correction(self) -> None:
-        def switch_correction(call: Call) -> None:
-            channel = self._channel(call)
-            if switch(call[0]) and not self._can_correct(channel):
-                raise ScpiError(-221)
-            channel.corrected = switch(call[0])
-
-        self.commands["[SENSe<c>]:CORRection[:STATe]"] = switch_correction
+        self.commands["[SENSe<c>]:CORRection[:STATe]"] = self._switch_correction
         self.commands["[SENSe<c>]:CORRection[:STATe]?"] = lambda c: self._channel(c).corrected
         self.commands["[SENSe<c>]:CORRection:CLEar"] = self._clear_calibration
+
+    def _add_processing(self) -> None:
+        node, fixture = "[SENSe<c>]:CORRection", "CALCulate<c>:FSIMulator"
+        port = f"{node}:EXTension:PORT<p>"
+        self._processing(f"{node}:EXTension[:STATe]", "extension", switch)
+        self._add_extension_values(f"{port}[:TIME]", f"{port}:LDC", switched=True)
+        self._processing(f"{node}:IMPedance[:INPut][:MAGNitude]", "impedance_ohm", OHMS)
+        self._processing(f"{fixture}:STATe", "fixture", switch)
+        self._processing(f"{fixture}:SENDed:DEEMbed:STATe", "de_embedding", switch)
+        self._processing(f"{fixture}:SENDed:ZCONversion:STATe", "impedance_conversion", switch)
+
+    def _add_extension_values(self, delay: str, loss: str, *, switched: bool = False) -> None:
+        """Add each port's delay and loss. Unless `switched`, they act once they are set."""
+
+        def port(call: Call) -> Port:
+            if not 1 <= call.suffix("p") <= self.ports:
+                raise ScpiError(-114)
+            return self._channel(call).processing.ports[call.suffix("p")]
+
+        def act(call: Call) -> None:
+            self._channel(call).processing.extension |= not switched
+
+        self._setting(delay, "delay_s", Number(-10, 10), act, port)
+        self._setting(loss, "loss_db", Number(-200, 200), act, port)
+
+    def _add_trace_functions(self, node: str) -> None:
+        for command, (name, kind) in TRACE_COMMANDS.items():
+            self._setting(
+                f"{node}:{command}", name, kind, owner=lambda c: self._trace(c).processing
+            )
 
     def _add_format(self) -> None:
         def set_format(call: Call) -> None:
@@ -93,9 +119,6 @@ class StandardTwin(AnalyzerTwin):
 
     def _stimulus(self, call: Call) -> bytes:
         return self._numbers(self._channel(call).frequency_hz)
-
-    def _clear_average(self, call: Call) -> None:
-        self._sweeper(call).averaged = 0
 
     def _abort(self, _: Call) -> None:
         for sweeper in self._sweepers():

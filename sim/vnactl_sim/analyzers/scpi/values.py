@@ -46,6 +46,9 @@ class Number:
         return float(match[1]) * _UNITS[match[2]]
 
 
+OHMS = Number(1e-3, 1e3)
+
+
 class Words:
     """One of a few words, in its long or short form. The value is the short form."""
 
