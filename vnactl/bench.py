@@ -188,7 +188,7 @@ class StageInfo:
     position_mm: float | None = None
     warnings: tuple[str, ...] = ()
     # Both are (least, greatest) in the controller's own coordinates, or None if not known.
-    travel_mm: tuple[float, float] | None = None  # What `limits_mm` spans.
+    travel_mm: tuple[float, float] | None = None  # What the run spans, its back-off included.
     range_mm: tuple[float, float] | None = None  # What the controller allows.
 
 

@@ -1,6 +1,7 @@
 """The `auto` driver, which asks the instrument what it is."""
 
 import re
+from contextlib import suppress
 
 from vnactl.bench import (
     Analyzer,
@@ -10,18 +11,23 @@ from vnactl.bench import (
     Sweep,
     SweepRequest,
 )
-from vnactl.errors import InputError, LinkError
-from vnactl_drivers.analyzers import nanovna_probe
+from vnactl.errors import LinkError
+from vnactl_drivers.analyzers.anritsu_shockline import AnritsuShockLine
 from vnactl_drivers.analyzers.copper_mountain import CopperMountain
+from vnactl_drivers.analyzers.hp8753 import Hp8753, HpConversation
 from vnactl_drivers.analyzers.keysight_ena import KeysightEna
 from vnactl_drivers.analyzers.keysight_fieldfox import KeysightFieldFox
 from vnactl_drivers.analyzers.keysight_pna import KeysightPna
 from vnactl_drivers.analyzers.librevna import LibreVna
+from vnactl_drivers.analyzers.nanovna import NanoVna
+from vnactl_drivers.analyzers.nanovna_base import family_at
+from vnactl_drivers.analyzers.nanovna_v2 import NanoVnaV2
 from vnactl_drivers.analyzers.rohde_schwarz import RohdeSchwarz
 from vnactl_drivers.analyzers.scpi.analyzer import ScpiAnalyzer
 from vnactl_drivers.analyzers.scpi.conversation import Conversation
-from vnactl_drivers.analyzers.scpi.identity import family_of
+from vnactl_drivers.analyzers.scpi.identity import family_of, unknown_model
 from vnactl_drivers.analyzers.siglent_sna import SiglentSna
+from vnactl_drivers.links.visa import NoReplyError
 
 _SCPI_DRIVERS: tuple[type[ScpiAnalyzer], ...] = (
     KeysightPna,
@@ -30,6 +36,8 @@ _SCPI_DRIVERS: tuple[type[ScpiAnalyzer], ...] = (
     RohdeSchwarz,
     CopperMountain,
     SiglentSna,
+    AnritsuShockLine,
+    Hp8753,
     LibreVna,
 )
 _SERIAL_PORT = re.compile(r"(COM\d+|[/\\].*|\w+://.*)", re.IGNORECASE)
@@ -46,7 +54,7 @@ class AutoAnalyzer:
         """Connect and identify, changing nothing."""
         if self._chosen is None:
             serial = _SERIAL_PORT.fullmatch(self._settings.resource.strip())
-            self._chosen = (nanovna_probe.identify if serial else _identify)(self._settings)
+            self._chosen = (_identify_nanovna if serial else _identify)(self._settings)
         return self._chosen.open()
 
     def preview(self, requested: SweepRequest) -> AnalyzerState:
@@ -76,17 +84,29 @@ class AutoAnalyzer:
         return self._chosen
 
 
+def _identify_nanovna(settings: AnalyzerSettings) -> Analyzer:
+    return (NanoVna if family_at(settings) == NanoVna.family else NanoVnaV2)(settings)
+
+
 def _identify(settings: AnalyzerSettings) -> Analyzer:
-    scpi = Conversation(settings)
-    try:
-        identity = scpi.connect()
-    finally:
-        scpi.disconnect()
+    identity = _identity(settings)
     for driver in _SCPI_DRIVERS:
         if driver.family == family_of(identity):
             return driver(settings)
-    raise InputError(
-        f"The instrument at {settings.resource} is {identity}, which no driver knows.",
-        remedy=f"If it speaks one of these dialects, name that driver: "
-        f"{', '.join(driver.family for driver in _SCPI_DRIVERS)}.",
-    )
+    raise unknown_model(settings.resource, identity)
+
+
+def _identity(settings: AnalyzerSettings) -> str:
+    try:
+        return _ask_identity(Conversation(settings))
+    except NoReplyError:
+        with suppress(LinkError):  # An older HP is silent to *IDN?.
+            return _ask_identity(HpConversation(settings))
+        raise
+
+
+def _ask_identity(conversation: Conversation) -> str:
+    try:
+        return conversation.connect()
+    finally:
+        conversation.disconnect()

@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 
 from vnactl.bench import AnalyzerSettings
-from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi import reference_plane
 from vnactl_drivers.analyzers.scpi.conversation import listed
-from vnactl_drivers.analyzers.scpi.numbered import NumberedTraceAnalyzer
+from vnactl_drivers.analyzers.scpi.reference_plane import Calibration, honoured
+from vnactl_drivers.analyzers.scpi.traces import NumberedTraceAnalyzer
 
 _ACTIVE_CHANNEL = "SERV:CHAN:ACT?"
 _KINDS = {
@@ -26,6 +27,13 @@ class KeysightEna(NumberedTraceAnalyzer):
     headers = replace(NumberedTraceAnalyzer.headers, bandwidth="SENS{ch}:BAND")
     data_query = "CALC{ch}:DATA:SDAT?"
     most_traces = 16
+    channel_functions = (
+        honoured(reference_plane.PORT_EXTENSION),
+        honoured(reference_plane.DE_EMBEDDING),
+        reference_plane.IMPEDANCE_CONVERSION,
+        reference_plane.SYSTEM_IMPEDANCE,
+    )
+    trace_functions = (*reference_plane.TRACE_FUNCTIONS, reference_plane.CONVERSION)
 
     def __init__(self, settings: AnalyzerSettings) -> None:
         super().__init__(settings)
@@ -41,17 +49,20 @@ class KeysightEna(NumberedTraceAnalyzer):
     def _calibration(self, ports: int) -> Calibration:
         if not (on := self._corrected()):
             return Calibration(on)
-        wanted, kinds = self._parameters(ports), {}
-        for trace in (trace for trace, name in self._shown().items() if name in wanted):
-            if reply := listed(self._scpi.try_ask(f"SENS{{ch}}:CORR:TYPE{trace}?") or ""):
+        wanted, kinds, corrects = self._parameters(ports), {}, {}
+        for trace, name in self._shown().items():
+            query = f"SENS{{ch}}:CORR:TYPE{trace}?"
+            if name in wanted and (reply := listed(self._scpi.try_ask(query) or "")):
+                corrects[name] = reply[0].upper() != "NONE"
                 kinds[reply[0].upper()] = re.fullmatch(r"(?:SOLT|TRL)(\d)", reply[0].upper())
         words = [f"full {m[1]}-port" if m else _KINDS.get(k, k) for k, m in kinds.items()]
         partial = any(int(m[1]) < ports if m else k in _KINDS for k, m in kinds.items())
-        return Calibration(on, " and ".join(words), partial)
+        return Calibration(on, " and ".join(words), partial, corrects=corrects, hides_band=True)
 
     def _hold(self) -> None:
         self._changes.set("TRIG:SOUR", "BUS", usual="INT")
         self._changes.set("INIT{ch}:CONT", 1)
+        self._changes.try_set("TRIG:POIN", 0)  # Else a trigger may measure a single point.
         self._scpi.try_command("ABOR")  # A sweep still under way would make it ignore a trigger.
         # One trigger sweeps every armed channel, unless it is limited to the active one.
         active = round(self._scpi.ask_number(_ACTIVE_CHANNEL))

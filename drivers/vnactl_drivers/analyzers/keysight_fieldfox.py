@@ -4,20 +4,25 @@ import re
 import time
 
 from vnactl.errors import InputError
-from vnactl_drivers.analyzers.scpi.checks import Calibration
+from vnactl_drivers.analyzers.scpi import reference_plane
 from vnactl_drivers.analyzers.scpi.conversation import listed, unquoted
-from vnactl_drivers.analyzers.scpi.numbered import NumberedTraceAnalyzer
+from vnactl_drivers.analyzers.scpi.reference_plane import Calibration
+from vnactl_drivers.analyzers.scpi.traces import NumberedTraceAnalyzer
 
 _MODE_CHANGE_S = 30.0
 
 
 class KeysightFieldFox(NumberedTraceAnalyzer):
-    """Has one channel with no suffix, four traces, and little-endian blocks only."""
+    """Has one channel with no suffix, and four traces. Its byte order is left as it is."""
 
     family = "keysight-fieldfox"
     correction_query = "SENS:CORR:USER?"  # Plain CORR? also counts the factory's CalReady.
     data_query = "CALC:DATA:SDATA?"
     most_traces = 4
+    # It is not known where in its chain SDATA is taken, so all of these are refused.
+    reads_processed_traces = True
+    channel_functions = (reference_plane.PORT_EXTENSION, reference_plane.SYSTEM_IMPEDANCE)
+    trace_functions = reference_plane.TRACE_FUNCTIONS
 
     def _attach(self, identity: str) -> int:
         self._require_one_channel()
@@ -52,6 +57,11 @@ class KeysightFieldFox(NumberedTraceAnalyzer):
 
     def _set_averages(self, count: int) -> None:
         self._changes.set("AVER:COUN", count)
+
+    def _power_dbm(self) -> float | None:
+        # On HIGH or LOW, SOUR:POW? gives a level that is not in use.
+        mode = (self._scpi.try_ask("SOUR:POW:ALC:MODE?") or "").upper()
+        return None if mode in ("HIGH", "LOW") else super()._power_dbm()
 
     def _set_power(self, power_dbm: str) -> None:
         self._changes.try_set("SOUR:POW:ALC:MODE", "MAN")

@@ -1,14 +1,24 @@
 """Keysight PNA, PNA-L, PNA-X, Streamline and E5080."""
 
 import re
+from dataclasses import replace
 
 from vnactl.bench import AnalyzerSettings, AnalyzerState
-from vnactl_drivers.analyzers.scpi.checks import UNKNOWN_KIND, Calibration
+from vnactl_drivers.analyzers.scpi import reference_plane
 from vnactl_drivers.analyzers.scpi.conversation import listed, unquoted
+from vnactl_drivers.analyzers.scpi.reference_plane import (
+    ACTIVE_TRACE,
+    UNKNOWN_KIND,
+    Calibration,
+    Function,
+    Functions,
+    honoured,
+)
 from vnactl_drivers.analyzers.scpi.traces import TraceAnalyzer
 from vnactl_drivers.links.visa import Field
 
 _MEASUREMENTS = "SYST:MEAS:CAT? {ch}"
+_CATALOG = "CALC{ch}:PAR:CAT:EXT?"
 _INDICATORS = {"INT": "interpolated", "DELT": "settings changed since", "INV": "invalid"}
 
 
@@ -18,6 +28,7 @@ class KeysightPna(TraceAnalyzer):
     family = "keysight-pna"
     correction_query = "SENS{ch}:CORR?"
     chained = True
+    trace_functions = reference_plane.TRACE_FUNCTIONS
 
     def __init__(self, settings: AnalyzerSettings) -> None:
         super().__init__(settings)
@@ -37,7 +48,7 @@ class KeysightPna(TraceAnalyzer):
             return Calibration(on)
         # Before we have measurements of our own, the selected one has to speak for all.
         names = [name for name in self._parameters(ports) if name in self._defined]
-        places = {name: self._place(name) for name in names} or {"the active trace": "CALC{ch}"}
+        places = {name: self._place(name) for name in names} or {ACTIVE_TRACE: "CALC{ch}"}
         marks = {
             name: unquoted(self._scpi.try_ask(f"{place}:CORR:IND?") or "").upper()
             for name, place in places.items()
@@ -55,6 +66,22 @@ class KeysightPna(TraceAnalyzer):
             ", ".join(words),
             partial=bool(bare) or (int(full[1]) < ports if full else "resp" in kind.lower()),
             interpolates=self._scpi.try_ask_number("SENS{ch}:CORR:INT?") != 0,
+            corrects={name: name not in bare for name, mark in marks.items() if mark},
+        )
+
+    def _functions_of_channel(self, functions: Functions) -> tuple[Function, ...]:
+        # Without fixturing, port extension is applied after the point where SDATA is taken.
+        extension = replace(
+            reference_plane.PORT_EXTENSION,
+            honoured=bool(functions.is_on(reference_plane.DE_EMBEDDING.switch)),
+            remedy="Switch Fixturing on as well, with none of its features: only then does a PNA "
+            "put port extension into the data. Or switch port extension off.",
+        )
+        return (
+            extension,
+            honoured(reference_plane.DE_EMBEDDING),
+            reference_plane.IMPEDANCE_CONVERSION,
+            reference_plane.SYSTEM_IMPEDANCE,
         )
 
     def _hold(self) -> None:
@@ -77,17 +104,24 @@ class KeysightPna(TraceAnalyzer):
 
     def _define(self, parameters: list[str]) -> dict[str, str]:
         self._note_selections()
-        for name in listed(self._scpi.ask("CALC{ch}:PAR:CAT:EXT? DEF"))[::2]:
+        # Without DEF a title can stand in for a name, but an E5080A does not take it.
+        catalog = self._scpi.try_ask(f"{_CATALOG} DEF") or self._scpi.ask(_CATALOG)
+        for name in listed(catalog)[::2]:
             if re.fullmatch(rf"VNACTL{self._scpi.channel}_S\d\d", name):  # From an earlier try.
                 self._scpi.command(f"CALC{{ch}}:PAR:DEL '{name}'")
         self._numbers_of, self._defined = self._add_measurements(parameters), parameters
         if not (self._numbers_of and self._scpi.try_ask_field(f"{self._place('S11')}:X?")):
             self._numbers_of = {}
+        if reference_plane.DE_EMBEDDING.switch not in self._watched:
+            # It is not told while no measurement is selected.
+            self._scpi.command("CALC{ch}:PAR:SEL 'VNACTL{ch}_S11'")
+            self._applied = self._processing(int(parameters[-1][1]))
         data = "DATA:SDATA?" if self._numbers_of else "DATA? SDATA"
         return {name: f"{self._place(name)}:{data}" for name in parameters}
 
     def _stimulus(self) -> Field:
-        return self._scpi.ask_all([f"{self._place('S11')}:X?"])[0]
+        axis = self._scpi.try_ask_field(f"{self._place('S11')}:X?")
+        return axis or self._scpi.ask_all(["SENS{ch}:X?"])[0]  # Old firmware may have only this.
 
     def _arm(self) -> None:
         self._trigger_message = "SENS{ch}:SWE:MODE SING;*OPC?"
@@ -121,7 +155,7 @@ class KeysightPna(TraceAnalyzer):
         for parameter in parameters:
             name = f"'VNACTL{{ch}}_{parameter}'"
             self._changes.note(name, f"CALC{{ch}}:PAR:DEL {name}", cosmetic=True)
-            self._scpi.command(f"CALC{{ch}}:PAR:EXT {name},'{parameter}'")
+            self._define_parameter(parameter, f"CALC{{ch}}:PAR:EXT {name},'{parameter}'")
             new = _integers(self._scpi.try_ask(_MEASUREMENTS)) - known
             known |= new
             if len(new) == 1:

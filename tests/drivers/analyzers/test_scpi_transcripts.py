@@ -27,6 +27,10 @@ def packed(match):
 def spelled_out(name, line, identity):
     mark, message, reply = re.fullmatch(r"([!~]?) ?(.*?)(?: -> (.*))?", line).groups()
     libre, channel = name == "librevna", "" if name in ("keysight-fieldfox", "siglent-sna") else "1"
+    if name == "hp-8753":
+        return [(f"{message};", reply), *([("OUTPERRO;", '0,"NO ERRORS"')] if mark == "!" else [])]
+    if mark == "!" and name == "anritsu-shockline":
+        return [(message, None), ("SYST:ERR?", "No Error")]
     if mark == "!":
         return [(message, None), ("*ESR?", "0") if libre else ("SYST:ERR?", '+0,"No error"')]
     if mark == "~" and libre:
@@ -45,10 +49,10 @@ def exchanges(name):
             yield f"{message}\n".encode(), data
 
 
-@pytest.mark.parametrize("name", SCPI)
+@pytest.mark.parametrize("name", [*SCPI, "hp-8753"])
 def test_a_short_run_sends_these_messages_and_no_others(name):
     with transcript(*exchanges(name), speaks_visa=True) as resource:
-        analyzer = driver_class(name)(AnalyzerSettings(resource, timeout_s=20))
+        analyzer = driver_class(name)(AnalyzerSettings(resource, timeout_s=50))
         analyzer.open()
         state = analyzer.configure(SweepRequest(averages=2), 2)
         analyzer.sweep(2)

@@ -1,12 +1,15 @@
 """Other people's clients, unpatched, read from the twins what our drivers read."""
 
+import sys
 from contextlib import closing, contextmanager
 from importlib import import_module
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.analyzers import Client, rig
+from vnactl.bench import SweepRequest
 from vnactl_sim.receivers import FixedNetwork
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -106,3 +109,70 @@ def test_pymeasure_reads_the_same_s21_from_the_ena():
             ena.wait_for_complete()
             frequency_hz, (real, imaginary) = ena.ch_1.frequencies, ena.ch_1.data
     assert_same(frequency_hz, real + 1j * imaginary, ours, ours.s[:, 1, 0])
+
+
+def test_pymeasure_sweeps_the_vectorstar_and_reads_the_same_s21():
+    from pymeasure.instruments.anritsu import AnritsuMS4644B
+
+    with rig("anritsu-shockline/MS4644B", network=FixedNetwork(noise=0)) as bench:
+        state = bench.start()
+        ours = bench.measure()
+        bench.analyzer.close()
+        vna = AnritsuMS4644B(
+            bench.server.resource,
+            active_channels="auto",
+            installed_ports="auto",
+            traces_per_channel="auto",
+            visa_library="@py",
+            read_termination="\n",
+        )
+        with closing(vna.adapter):
+            channel = vna.ch_1
+            assert (channel.frequency_start, channel.frequency_stop) == (1e9, 2e9)
+            assert (channel.number_of_points, channel.bandwidth) == (21, state.if_bandwidth_hz)
+            assert channel.pt_1.power_level == state.power_dbm
+            assert channel.calibration_enabled
+            channel.tr_1.measurement_parameter = "S21"
+            channel.hold_function = "HOLD"
+            vna.datablock_numeric_format = "8byte"
+            vna.trigger_single()
+            assert vna.complete == "1"
+            # It has no method for a trace.
+            pairs = vna.adapter.connection.query_binary_values(":CALC1:PAR1:DATA:SDAT?", "d")
+            assert vna.check_errors() == []
+    assert_allclose(np.array(pairs).view(complex), ours.s[:, 1, 0], atol=1e-7)
+
+
+def test_scikit_rf_reads_the_same_matrix_from_the_8720():
+    client = skrf_client("hp.hp8720b", "HP8720B")
+    # It needs END to close a reply, and allows 6 s divided by the IF bandwidth in kHz.
+    slow = SweepRequest(1e9, 2e9, 21, 300)
+    with rig("hp-8753/8720B@vxi11", network=FixedNetwork(noise=0), calibrated=slow) as bench:
+        bench.start()
+        ours = bench.measure()
+        bench.analyzer.close()
+        with connected(client, bench.server.resource) as analyzer:
+            theirs = analyzer.get_snp_network((1, 2))
+        assert not bench.twin.errors
+    assert_same(theirs.f, theirs.s, ours, ours.s)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_pymeasure_reads_the_same_s21_from_the_8753():
+    from pymeasure.instruments.hp import HP8753E
+
+    # It counts the bytes that wait, which only a serial resource can.
+    with rig("hp-8753", network=FixedNetwork(noise=0), pty=True) as bench:
+        bench.start()
+        ours = bench.measure()
+        bench.analyzer.close()
+        vna = HP8753E(
+            bench.server.resource, visa_library="@py", timeout=20_000, read_termination="\n"
+        )
+        with closing(vna.adapter):
+            assert vna.model == "8753E"
+            vna.measuring_parameter = "S21"
+            vna.scan()
+            frequency_hz, s21 = vna.frequencies, vna.data_complex
+        assert not bench.twin.errors
+    assert_same(frequency_hz, s21, ours, ours.s[:, 1, 0])

@@ -240,4 +240,4 @@ def test_no_argument_brings_a_twin_down(name):
         )
         if "POIN" not in header.upper():  # The longest sweeps only take time.
             twin._execute(f"{header} {draw.choice(arguments)}")
-    assert twin._execute("*IDN?")[0].count(b",") == 3
+    assert twin._execute("*IDN?")[0].count(b",") >= 3

@@ -1,21 +1,31 @@
-"""The order of work that every SCPI driver follows."""
+"""The order of work that the driver of every bench analyzer follows."""
 
 import threading
 import time
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vnactl.bench import AnalyzerInfo, AnalyzerSettings, AnalyzerState, Sweep, SweepRequest
-from vnactl.errors import InputError, InstrumentError, LinkError, VnactlError
-from vnactl_drivers.analyzers.scpi import checks
+from vnactl.bench import (
+    AnalyzerInfo,
+    AnalyzerSettings,
+    AnalyzerState,
+    Processing,
+    Sweep,
+    SweepRequest,
+)
+from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError, VnactlError
+from vnactl_drivers.analyzers.scpi import checks, reference_plane
 from vnactl_drivers.analyzers.scpi.changes import Changes
 from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError
-from vnactl_drivers.analyzers.scpi.headers import Headers
-from vnactl_drivers.analyzers.scpi.identity import family_of
+from vnactl_drivers.analyzers.scpi.identity import SEND_A_TRACE, family_of, fields_of
+from vnactl_drivers.analyzers.scpi.reference_plane import Calibration, Function, Functions
+from vnactl_drivers.links.visa import Field
 
 Reading: TypeAlias = tuple[NDArray[np.float64], dict[str, NDArray[np.complex128]], bool | None]
 """The frequencies, each trace by its S-parameter, and whether correction was on."""
@@ -24,12 +34,33 @@ _HAND_BACK_PAUSES_S = (0.0, 0.0, 0.2, 0.5)  # The pauses give a link time to com
 _BAD_VALUE_CODES = {-221, -222, -224}
 
 
+@dataclass(frozen=True)
+class Headers:
+    """The commands for the sweep's settings. Each is also a query."""
+
+    start: str = "SENS{ch}:FREQ:STAR"
+    stop: str = "SENS{ch}:FREQ:STOP"
+    points: str = "SENS{ch}:SWE:POIN"
+    bandwidth: str = "SENS{ch}:BWID"
+    power: str = "SOUR{ch}:POW"
+
+    def span(self, old: AnalyzerState, new: AnalyzerState) -> list[str]:
+        """Return the commands that lead from one span to another."""
+        start, stop = f"{self.start} {new.start_hz:.15g}", f"{self.stop} {new.stop_hz:.15g}"
+        # A start above the stop would push the stop away, perhaps beyond the calibration.
+        return [stop, start] if new.start_hz >= old.stop_hz else [start, stop]
+
+
 class ScpiAnalyzer(ABC):
     """Looks, changes as little as it can, measures, and changes it all back."""
 
     family: ClassVar[str]
     headers: ClassVar[Headers] = Headers()
     conversation: ClassVar[type[Conversation]] = Conversation
+    # What can act on corrected data: those of the whole channel, and those of a single trace.
+    channel_functions: ClassVar[tuple[Function, ...]] = ()
+    trace_functions: ClassVar[tuple[Function, ...]] = ()
+    reads_processed_traces: bool = False  # Else the data come before the `trace_functions`.
 
     def __init__(self, settings: AnalyzerSettings) -> None:
         self._settings = settings
@@ -37,21 +68,26 @@ class ScpiAnalyzer(ABC):
         self._changes = Changes(self._scpi)
         self._lock = threading.RLock()  # `close` may come while another thread is in `read`.
         self._info = AnalyzerInfo("")
+        self._identity = ""  # As the analyzer gave it.
         self._directions = 1 if settings.one_path else 2  # Of a 2-port sweep.
         self._found: AnalyzerState | None = None
         self._ports = 0  # As configured; 0 until then.
+        self._state = AnalyzerState(0, 0, 0)
+        self._correction = Calibration(None)
+        self._watched: dict[str, Field] = {}  # Answers that must not change during the run.
+        self._applied: tuple[Processing, ...] | None = None
         self._busy_s = 0.0
         self._swept_ports = 0
         self._last: Sweep | None = None
 
     def open(self) -> AnalyzerInfo:
         """Connect and identify, changing nothing."""
-        with self._lock:
+        with self._lock, self._naming_unknown_model():
             self._ports = self._swept_ports = 0
             self._last = None
             try:
-                identity = self._connect()
-                ports = self._attach(identity)
+                ports = self._attach(self._connect())
+                identity = self._full_identity()
             except BaseException:
                 self._scpi.disconnect()
                 raise
@@ -60,30 +96,39 @@ class ScpiAnalyzer(ABC):
 
     def preview(self, requested: SweepRequest) -> AnalyzerState:
         """Return the state that `configure` should lead to, changing nothing."""
-        with self._lock:
+        with self._lock, self._naming_unknown_model():
             self._require_mode()
             now, wanted, calibration = self._judge(requested)
+            ports = min(2, self._info.ports)
+            processing = self._processing(ports)
+            if self.reads_processed_traces:
+                self._require_plain_trace(reference_plane.ACTIVE_TRACE)
+            left_out = self._left_out()
             sweep_s = checks.estimated_sweep_s(wanted)
             if reported_s := self._reported_sweep_s():
                 sweep_s *= reported_s / checks.estimated_sweep_s(now)
             wanted = replace(wanted, sweep_time_s=sweep_s * self._directions * wanted.averages)
-            return calibration.added_to(wanted, min(2, self._info.ports))
+            return self._described(
+                calibration.added_to(wanted, ports, preview=True), processing, left_out
+            )
 
     def configure(self, requested: SweepRequest, ports: int) -> AnalyzerState:
         """Apply `requested`, prepare to read up to `ports` ports, and read the state back."""
-        with self._lock:
+        with self._lock, self._naming_unknown_model():
             self._ports = self._swept_ports = 0
             checks.require_ports(ports, self._info.ports)
             self._scpi.errors()  # Whatever is queued is not about this run.
             self._enter_mode()
             now, wanted, before = self._judge(requested)
+            self._watched = {}
+            self._applied, left_out = self._processing(ports), self._left_out()
             self._found = self._found or now
             self._hold()
             self._apply(now, wanted)
             state = self._settings_now()
             checks.require_grid(wanted, state)
-            state = self._prepare(self._parameters(ports), state)
-            calibration = self._calibration(ports)
+            self._state = state = self._prepare(self._parameters(ports), state)
+            self._correction = calibration = self._calibration(ports)
             if before.on and calibration.on is False:
                 raise checks.lost_calibration(wanted)
             sweep_s = self._size_wait(state)
@@ -93,7 +138,7 @@ class ScpiAnalyzer(ABC):
                 sweep_time_s=sweep_s * self._directions * state.averages,
                 warnings=tuple(checks.roundings(wanted, state)),
             )
-            return calibration.added_to(state, ports)
+            return self._described(calibration.added_to(state, ports), self._applied, left_out)
 
     def sweep(self, ports: int) -> None:
         """Take a fresh sweep, with all its averages."""
@@ -115,6 +160,8 @@ class ScpiAnalyzer(ABC):
                 for name, trace in traces.items():
                     checks.require_measured(name, trace, len(frequency_hz))
                     s[:, int(name[1]) - 1, int(name[2]) - 1] = trace
+                if self._correction.on and not self._correction.corrected(self._state, ports):
+                    corrected = False  # The switch is on, but not for this port or band.
                 self._last = Sweep(frequency_hz, s, corrected)
             if self._last is None:
                 raise InstrumentError("The analyzer has no finished sweep to read.")
@@ -141,7 +188,7 @@ class ScpiAnalyzer(ABC):
         """Find the operator's channel, and return the count of test ports."""
 
     @abstractmethod
-    def _calibration(self, ports: int) -> checks.Calibration:
+    def _calibration(self, ports: int) -> Calibration:
         """Ask how ports 1 to `ports` are corrected."""
 
     @abstractmethod
@@ -163,14 +210,88 @@ class ScpiAnalyzer(ABC):
     def _require_mode(self) -> None:  # noqa: B027
         """Refuse an instrument that is not a network analyzer just now."""
 
-    def _enter_mode(self) -> None:  # noqa: B027
+    def _enter_mode(self) -> None:
         """Make a network analyzer of an instrument that has other modes."""
+        self._require_mode()
+
+    def _full_identity(self) -> str:
+        """Return what tells this analyzer from any other."""
+        return self._identity
 
     def _interrupt(self) -> None:  # noqa: B027
         """Stop a sweep that would be in the way of handing back."""
 
     def _release(self) -> None:  # noqa: B027
         """Give the front panel back."""
+
+    def _processing(self, ports: int) -> tuple[Processing, ...] | None:
+        """Return what the channel does to corrected data, or refuse it. It is watched from now."""
+        functions = Functions(self._scpi, ports)
+        processing = functions.processing(self._functions_of_channel(functions))
+        self._watch_answers(functions.answers)
+        return processing
+
+    def _functions_of_channel(self, functions: Functions) -> tuple[Function, ...]:
+        return self.channel_functions
+
+    def _functions_of_trace(self) -> tuple[Function, ...]:
+        return self.trace_functions
+
+    def _active_trace_functions(self) -> str:
+        active = Functions(self._scpi, 1).active(self._functions_of_trace())
+        return ", ".join(str(processing) for _, processing in active)
+
+    def _left_out(self) -> list[str]:
+        """Name what the operator sees applied on the screen, and the data will lack."""
+        if self.reads_processed_traces or not (names := self._active_trace_functions()):
+            return []
+        return [f"The active trace has {names} set. vnactl reads the data from before that."]
+
+    def _require_plain_trace(self, trace: str) -> None:
+        """Refuse what is set on the selected trace, which `trace` names for the operator."""
+        if names := self._active_trace_functions():
+            raise reference_plane.refusal(f"{names} on {trace}", "Switch that off for this trace.")
+
+    def _described(
+        self, state: AnalyzerState, processing: tuple[Processing, ...] | None, left_out: list[str]
+    ) -> AnalyzerState:
+        warnings = (*state.warnings, *left_out, *filter(None, [self._unknown_model()]))
+        return replace(state, processing=processing, warnings=warnings)
+
+    def _unknown_model(self) -> str:
+        """Return the words for a model that the driver does not claim, or else nothing."""
+        if not self._identity or family_of(self._identity):
+            return ""
+        model = fields_of(self._identity)[1]
+        return f"The driver {self.family} was not written for the {model}."
+
+    @contextmanager
+    def _naming_unknown_model(self) -> Iterator[None]:
+        try:
+            yield
+        except InstrumentError as error:
+            if (why := self._unknown_model()) and not isinstance(error, CalibrationError):
+                error.remedy = f"{why} Try another driver. {SEND_A_TRACE}"
+            raise
+
+    def _define_parameter(self, parameter: str, command: str) -> None:
+        """Send the `command` that asks for `parameter`, which a one-path analyzer may refuse."""
+        try:
+            self._scpi.command(command)
+        except RefusedError as error:
+            if parameter.endswith("1"):
+                raise
+            raise checks.no_reverse_path(parameter, error.cause) from error
+
+    def _watch(self, *queries: str) -> None:
+        self._watch_answers({query: self._scpi.ask(query) for query in queries})
+
+    def _watch_answers(self, answers: dict[str, str]) -> None:
+        self._watched = {**answers, **self._watched}  # The first answer stands.
+
+    def _require_unchanged(self) -> None:
+        if any(self._scpi.ask(query) != answer for query, answer in self._watched.items()):
+            raise checks.tampered()
 
     def _averages(self) -> int:
         on = self._scpi.ask_number("SENS{ch}:AVER?")
@@ -206,14 +327,15 @@ class ScpiAnalyzer(ABC):
 
     def _connect(self) -> str:
         identity = self._scpi.connect()
-        if self._changes and identity != self._info.identity:
-            raise self._scpi.nonsense("*IDN?", identity)
+        if self._changes and identity != self._identity:
+            raise self._scpi.nonsense(self._scpi.identity_query, identity)
         if (family := family_of(identity)) not in (None, self.family):
             raise InputError(
                 f"The analyzer at {self._settings.resource} is {identity}, which the driver "
                 f"{self.family} does not speak to.",
                 remedy=f"Use the driver {family}, or auto.",
             )
+        self._identity = identity
         return identity
 
     def _settings_now(self) -> AnalyzerState:
@@ -223,18 +345,18 @@ class ScpiAnalyzer(ABC):
             stop_hz=ask(f"{headers.stop}?"),
             points=round(ask(f"{headers.points}?")),
             if_bandwidth_hz=self._scpi.try_ask_number(f"{headers.bandwidth}?"),
-            power_dbm=self._scpi.try_ask_number(f"{headers.power}?"),
+            power_dbm=self._power_dbm(),
             averages=max(1, self._averages()),
         )
 
-    def _judge(
-        self, requested: SweepRequest
-    ) -> tuple[AnalyzerState, AnalyzerState, checks.Calibration]:
+    def _judge(self, requested: SweepRequest) -> tuple[AnalyzerState, AnalyzerState, Calibration]:
         now = self._settings_now()
         wanted = checks.expected_state(now, requested)
         calibration = self._calibration(min(2, self._info.ports))
         if not checks.same_grid(wanted, now):
-            checks.require_calibrated(wanted, self._found or now, calibration)
+            calibration.require_band(wanted, self._found or now)
+            if calibration.band_hz and calibration.beyond_band(now):  # The new sweep mends that.
+                calibration = replace(calibration, corrects={})
         return now, wanted, calibration
 
     def _apply(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
@@ -252,6 +374,9 @@ class ScpiAnalyzer(ABC):
                 raise
             remedy = "Keep the config's sweep within what this analyzer can do."
             raise InputError(error.cause, remedy=remedy) from error
+
+    def _power_dbm(self) -> float | None:
+        return self._scpi.try_ask_number(f"{self.headers.power}?")
 
     def _set_power(self, power_dbm: str) -> None:
         self._changes.set(self.headers.power, power_dbm)

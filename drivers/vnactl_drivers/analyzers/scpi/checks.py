@@ -1,7 +1,7 @@
 """Judges requests, read-back settings and data. Nothing here talks to the analyzer."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,39 +9,12 @@ from numpy.typing import NDArray
 from vnactl.bench import AnalyzerState, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, VnactlError
 
-UNKNOWN_KIND = "type unknown"
-
 _SAME_HZ = 1.0
 _SETTLING_PER_POINT_S = 1e-4
 
 # Points that were never measured read as 0, as under 1e-10 or as 9.91e37, by family.
 _PLAUSIBLE = (1e-10, 1e3)
 _HANDS_OFF = "Leave the analyzer's front panel alone during a run."
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """What the analyzer says of its correction."""
-
-    on: bool | None
-    words: str = ""
-    partial: bool = False  # Known to be less than a full one for the ports in use.
-    interpolates: bool = True
-
-    def added_to(self, state: AnalyzerState, ports: int) -> AnalyzerState:
-        """Return `state` with the correction, and what the operator should know of it."""
-        words = self.words or (UNKNOWN_KIND if self.on else "")
-        warnings = (*state.warnings, *self._warnings(ports))
-        return replace(state, corrected=self.on, calibration=words, warnings=warnings)
-
-    def _warnings(self, ports: int) -> list[str]:
-        if self.on is None:
-            return ["The analyzer does not say whether correction is on. Check its screen."]
-        if not self.on:
-            return ["The analyzer's correction is off, so its readings are uncalibrated."]
-        if self.partial:
-            return [f"The calibration ({self.words}) is less than a full {ports}-port one."]
-        return []
 
 
 def expected_state(now: AnalyzerState, requested: SweepRequest) -> AnalyzerState:
@@ -53,7 +26,7 @@ def expected_state(now: AnalyzerState, requested: SweepRequest) -> AnalyzerState
     state = replace(now, **asked)
     if state.start_hz >= state.stop_hz and state.points > 1:
         raise InputError(
-            f"The sweep would run from {_band(state)}.",
+            f"The sweep would run from {band(state)}.",
             remedy="Give sweep.start and a higher sweep.stop.",
         )
     return state
@@ -82,26 +55,16 @@ def on_axis(state: AnalyzerState, frequency_hz: NDArray[np.float64]) -> bool:
     return size > 0 and _near_grid(state, frequency_hz[0], frequency_hz[-1], size)
 
 
-def require_calibrated(wanted: AnalyzerState, found: AnalyzerState, how: Calibration) -> None:
-    """Refuse a sweep that the calibration, known to hold for `found`, may not cover."""
-    if how.on is False:
-        return
-    if wanted.start_hz < found.start_hz - _SAME_HZ or wanted.stop_hz > found.stop_hz + _SAME_HZ:
-        raise CalibrationError(
-            f"The sweep covers {_band(wanted)}, but the analyzer's calibration is known to hold "
-            f"only from {_band(found)}. Beyond it, correction is switched off or extrapolated.",
-            remedy="Narrow sweep.start and sweep.stop, or set the analyzer to the wider band "
-            "and calibrate it there.",
-        )
-    if not how.interpolates and not same_grid(wanted, found):
-        raise lost_calibration(wanted)
+def within(state: AnalyzerState, band_hz: tuple[float, float]) -> bool:
+    """Say whether the sweep of `state` lies inside a band."""
+    return band_hz[0] - _SAME_HZ <= state.start_hz and state.stop_hz <= band_hz[1] + _SAME_HZ
 
 
 def lost_calibration(wanted: AnalyzerState) -> CalibrationError:
     """Return the refusal of a sweep on which correction does not stay on."""
     return CalibrationError(
         f"The analyzer's calibration does not stay on for {wanted.points} points from "
-        f"{_band(wanted)}.",
+        f"{band(wanted)}.",
         remedy="Leave sweep.start, sweep.stop and sweep.points out, switch interpolation on, "
         "or calibrate with this sweep.",
     )
@@ -111,8 +74,8 @@ def require_grid(wanted: AnalyzerState, got: AnalyzerState) -> None:
     """Refuse a sweep that the analyzer clamped."""
     if not _near_grid(wanted, got.start_hz, got.stop_hz, got.points):
         raise InputError(
-            f"The analyzer was asked for {wanted.points} points from {_band(wanted)}, and set "
-            f"{got.points} from {_band(got)}.",
+            f"The analyzer was asked for {wanted.points} points from {band(wanted)}, and set "
+            f"{got.points} from {band(got)}.",
             remedy="Keep sweep.start, sweep.stop and sweep.points within what it can do.",
         )
 
@@ -140,13 +103,14 @@ def require_ports(ports: int, most: int) -> None:
         )
 
 
+def are_frequencies(numbers: NDArray[np.float64]) -> bool:
+    """Say whether `numbers` could be a stimulus in hertz."""
+    return bool(numbers.size and np.all((numbers >= 1) & (numbers < 1e13)))
+
+
 def require_axis(frequency_hz: NDArray[np.float64]) -> None:
     """Refuse a stimulus that is not a list of rising frequencies."""
-    if not (
-        frequency_hz.size
-        and np.all((frequency_hz >= 1) & (frequency_hz < 1e13))
-        and np.all(np.diff(frequency_hz) > 0)
-    ):
+    if not (are_frequencies(frequency_hz) and np.all(np.diff(frequency_hz) > 0)):
         raise InstrumentError(
             "The analyzer's stimulus is not a list of rising frequencies.",
             remedy="Set its sweep type to linear frequency.",
@@ -168,6 +132,15 @@ def require_measured(name: str, trace: NDArray[np.complex128], points: int) -> N
         )
 
 
+def no_reverse_path(parameter: str, reason: str) -> InputError:
+    """Return the error for an S-parameter that needs a source at another port than the first."""
+    return InputError(
+        f"The analyzer cannot measure {parameter}. {reason}",
+        remedy="If it drives port 1 only, as some models do without an option, set "
+        "analyzer.one_path: true.",
+    )
+
+
 def tampered() -> InstrumentError:
     """Return the error for a sweep that is no longer the one that was set up."""
     return InstrumentError(
@@ -185,5 +158,7 @@ def not_handed_back(owed: list[str], fault: VnactlError | None) -> InstrumentErr
     )
 
 
-def _band(state: AnalyzerState) -> str:
-    return f"{state.start_hz / 1e6:.10g} MHz to {state.stop_hz / 1e6:.10g} MHz"
+def band(sweep: AnalyzerState | tuple[float, float]) -> str:
+    """Return a sweep's band, or two frequencies in hertz, in words."""
+    start_hz, stop_hz = sweep if isinstance(sweep, tuple) else (sweep.start_hz, sweep.stop_hz)
+    return f"{start_hz / 1e6:.10g} MHz to {stop_hz / 1e6:.10g} MHz"

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import ClassVar
 
 from vnactl.bench import AnalyzerSettings
 from vnactl.errors import InstrumentError, LinkError
@@ -13,6 +14,7 @@ _LONGEST_QUEUE = 128
 _UNDEFINED_HEADER = -113
 _REFUSALS = range(-299, -99)  # Command and execution errors.
 _ERROR = re.compile(r"([+-]?\d+)\s*(,.*)?")
+_ALWAYS_ANSWERED = "SENS{ch}:SWE:POIN?"
 _SILENCE_REMEDY = (
     "Check its cable, and that it does not wait for an external trigger. If it is only slow, "
     "raise analyzer.timeout. If this comes back, record the messages with --trace."
@@ -34,6 +36,9 @@ class RefusedError(InstrumentError):
 class Conversation:
     """SCPI with one analyzer. `{ch}` in a message stands for the channel's number."""
 
+    identity_query: ClassVar[str] = "*IDN?"
+    may_join_queries: ClassVar[bool] = True  # Else it is known not to, and is not tried.
+
     def __init__(self, settings: AnalyzerSettings) -> None:
         self.channel = ""
         self.error_query: str | None = "SYST:ERR?"
@@ -41,6 +46,7 @@ class Conversation:
         self._link: VisaLink | None = None
         self._identity = ""
         self._unknown: set[str] = set()
+        self._joins_queries: bool | None = None
 
     @property
     def connected(self) -> bool:
@@ -53,13 +59,14 @@ class Conversation:
         return self._link is not None and self._link.is_socket
 
     def connect(self) -> str:
-        """Drop any old link, with its late replies, and return the answer to `*IDN?`."""
+        """Drop any old link, with its late replies, and return the analyzer's identity."""
         self.disconnect()
+        self._joins_queries = None if self.may_join_queries else False
         self._link = VisaLink(self._settings)
-        self.write("*IDN?")
+        self.write(self.identity_query)
         identity = ";".join(map(str, self.read(self._settings.timeout_s)))
         if identity.count(",") < 2 or not identity.isprintable() or len(identity) > 200:
-            raise self.nonsense("*IDN?", identity)
+            raise self.nonsense(self.identity_query, identity)
         self._identity = identity
         return identity
 
@@ -79,6 +86,11 @@ class Conversation:
         with self._exchange() as link:
             return link.read(timeout_s, expected)
 
+    def answers_within(self, timeout_s: float) -> bool:
+        """Say whether a reply starts in time. It is left for `read`."""
+        with self._exchange() as link:
+            return link.answers_within(timeout_s)
+
     def command(self, message: str) -> None:
         """Send `message`, and raise `RefusedError` if the analyzer objects."""
         self.write(message)
@@ -89,8 +101,22 @@ class Conversation:
         """Send a command that not every model has, and say whether it was taken."""
         self.write(message)
         if self.error_query is None:
-            self.ask("*IDN?")  # Nothing else shows that it was heard.
+            self.ask(self.identity_query)  # Nothing else shows that it was heard.
         return not self.errors()
+
+    def joins_queries(self) -> bool:
+        """Say whether two queries in one message get one reply, trying it once on each link.
+
+        Some parsers answer each on a line of its own, and some only the first.
+        """
+        if self._joins_queries is None:
+            fields = self._reply_to(f"{_ALWAYS_ANSWERED};:{_ALWAYS_ANSWERED}", 2, self._patience_s)
+            if len(fields) == 1:
+                self._reply_if_any(1)
+            self._joins_queries = len(fields) == 2
+            if not self._joins_queries:
+                self.errors()
+        return self._joins_queries
 
     def ask_all(self, queries: Sequence[str], busy_s: float = 0.0) -> list[Field]:
         """Ask `queries` in one round trip, allowing the analyzer `busy_s` to work."""
@@ -101,7 +127,7 @@ class Conversation:
         except NoReplyError as error:
             raise LinkError(error.cause, remedy=_SILENCE_REMEDY) from error
         if len(fields) < len(queries):
-            queued = _ERROR.fullmatch(fields[-1]) if isinstance(fields[-1], str) else None
+            queued = isinstance(fields[-1], str) and self._error_code(fields[-1]) is not None
             first = fields[-1] if queued and queries[-1] == self.error_query else None
             raise RefusedError("a request for data", self.errors(first))
         if len(fields) > len(queries) and queries[-1] != self.error_query:
@@ -119,14 +145,16 @@ class Conversation:
         """Return the number that answers `query`."""
         return self.number(query, self.ask(query, busy_s))
 
-    def try_ask_field(self, query: str) -> Field | None:
-        """Ask what not every model knows, and return None if this one does not."""
+    def try_ask_field(self, query: str, *, alone: bool = False) -> Field | None:
+        """Ask what not every model knows, and return None if this one does not.
+
+        It is asked `alone` while no channel is known that a query before it could name.
+        """
         if query in self._unknown:
             return None
-        # Off a socket, a read that times out loses what it had gathered.
-        patience_s = self._settings.timeout_s / (20 if self.on_socket else 2)
+        patience_s, alone = self._patience_s, alone or not self.joins_queries()
         for _ in range(2):  # Silence with no refusal may be a lost reply.
-            if field := self._probe(query, patience_s):
+            if field := self._probe(query, patience_s, alone=alone):
                 return field
             code = errors[-1][0] if (errors := self.errors()) else 0
             if code == _UNDEFINED_HEADER:
@@ -137,31 +165,30 @@ class Conversation:
                 patience_s = self._settings.timeout_s
         return None
 
-    def try_ask(self, query: str) -> str | None:
+    def try_ask(self, query: str, *, alone: bool = False) -> str | None:
         """Return the text that answers `query`, or None if this model does not know it."""
-        field = self.try_ask_field(query)
+        field = self.try_ask_field(query, alone=alone)
         return field if isinstance(field, str) else None
 
     def try_ask_number(self, query: str) -> float | None:
         """Return the number that answers `query`, or None if there is none."""
-        return _number(self.try_ask(query))
+        return as_number(self.try_ask(query))
 
     def errors(self, first: Field | None = None) -> list[tuple[int, str]]:
         """Empty the error queue. `first` is an answer to `error_query` that is already in hand."""
         errors: list[tuple[int, str]] = []
         while self.error_query and len(errors) < _LONGEST_QUEUE:
             reply, first = self.ask(self.error_query) if first is None else first, None
-            match = _ERROR.fullmatch(reply) if isinstance(reply, str) else None
-            if match is None:
+            if not isinstance(reply, str) or (code := self._error_code(reply)) is None:
                 raise self.nonsense(self.error_query, reply)
-            if int(match[1]) == 0:
+            if code == 0:
                 break
-            errors.append((int(match[1]), match[0][:120]))
+            errors.append((code, reply[:120]))
         return errors
 
     def number(self, query: str, reply: Field) -> float:
         """Read `reply` as a number, or as a switch that is 0 or 1."""
-        if (number := _number(reply)) is None:
+        if (number := as_number(reply)) is None:
             raise self.nonsense(query, reply)
         return number
 
@@ -175,26 +202,43 @@ class Conversation:
             "program is talking to it.",
         )
 
-    def _probe(self, query: str, patience_s: float) -> Field | None:
+    @property
+    def _patience_s(self) -> float:
+        """How long to wait for a reply that may never come."""
+        # Off a socket, a read that times out loses what it had gathered.
+        return self._settings.timeout_s / (20 if self.on_socket else 2)
+
+    def _error_code(self, reply: str) -> int | None:
+        """Return the SCPI number in an answer to `error_query`, or None if it is no such answer."""
+        match = _ERROR.fullmatch(reply)
+        return int(match[1]) if match else None
+
+    def _probe(self, query: str, patience_s: float, *, alone: bool) -> Field | None:
         """Return the answer to `query`: empty if it was left out, None if nothing came at all.
 
         A refused query gets no reply. Behind one that is always answered, it shows at once as a
         missing field, unless the parser drops the whole message.
         """
-        self.write(f"SENS{{ch}}:SWE:POIN?;:{query}")
-        with self._exchange() as link:
-            prompt = link.answers_within(patience_s)
-        fields = self.read(self._settings.timeout_s, 2) if prompt else self._reply_if_any(2)
+        if alone:
+            return next(iter(self._reply_to(query, 1, patience_s)), None)
+        fields = self._reply_to(f"{_ALWAYS_ANSWERED};:{query}", 2, patience_s)
         return [*fields, ""][1] if fields else None
 
+    def _reply_to(self, message: str, expected: int, patience_s: float) -> list[Field]:
+        """Send `message`, and return its reply, or nothing, with the link still in step."""
+        self.write(message)
+        if self.answers_within(patience_s):
+            return self.read(self._settings.timeout_s, expected)
+        return self._reply_if_any(expected)
+
     def _reply_if_any(self, expected: int) -> list[Field]:
-        """Return the reply that is due, if one is: it would come before the answer to `*IDN?`."""
-        self.write("*IDN?")
+        """Return the reply that is due, if one is: it would come before the identity."""
+        self.write(self.identity_query)
         fields = self.read(self._settings.timeout_s, expected)
         if fields == [self._identity]:
             return []
         if (after := self.read(self._settings.timeout_s)) != [self._identity]:
-            raise self.nonsense("*IDN?", after)
+            raise self.nonsense(self.identity_query, after)
         return fields
 
     @contextmanager
@@ -218,7 +262,8 @@ def listed(reply: str) -> list[str]:
     return [item for part in reply.split(",") if (item := unquoted(part))]
 
 
-def _number(reply: Field | None) -> float | None:
+def as_number(reply: Field | None) -> float | None:
+    """Read `reply` as a finite number, or as a switch that is 0 or 1. Else return None."""
     if not isinstance(reply, str):
         return None
     try:
