@@ -11,12 +11,12 @@ import numpy as np
 
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InstrumentError
-from vnactl_sim.analyzers import nanovna, scpi
+from vnactl_sim.analyzers import hp8753, nanovna, scpi
 from vnactl_sim.receivers import AnalyzerSetup, FixedNetwork
 from vnactl_sim.server import Server
 
 SCPI = list(scpi.TWINS)
-TWINS = {**scpi.TWINS, **nanovna.TWINS}
+TWINS = {**scpi.TWINS, **hp8753.TWINS, **nanovna.TWINS}
 CALIBRATED = SweepRequest(1e9, 2e9, 21)
 KEEP = SweepRequest()
 

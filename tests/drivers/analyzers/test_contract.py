@@ -15,7 +15,8 @@ from vnactl_sim.receivers import FixedNetwork
 from vnactl_sim.wire import LINK_FAULTS
 
 EVERY = ["simulated", *TWINS]
-CALIBRATING = ["simulated", *SCPI]
+BENCH = [*SCPI, "hp-8753"]
+CALIBRATING = ["simulated", *BENCH]
 OLDER_MODELS = ["keysight-pna/N5230C", "keysight-ena/E5062A", "rohde-schwarz/ZVA8"]
 FOUR_PORT = ["simulated", "keysight-pna", "keysight-ena", "rohde-schwarz", "copper-mountain"]
 QUICK = ["simulated", "keysight-pna", "librevna"]  # The others share the PNA's way or are slow.
@@ -23,7 +24,7 @@ NOISE = 2e-3  # Ten times the trace noise.
 LINKS = ["vxi11", "hislip", "prologix"]  # Besides the socket.
 
 
-def linked(names=SCPI, quick=()):
+def linked(names=BENCH, quick=()):
     """Return each driver over each link, in the slow tier unless it is in `quick`."""
     return [
         pytest.param(f"{name}@{link}", marks=[] if name in quick else pytest.mark.slow)
@@ -51,13 +52,13 @@ def test_a_driver_is_silent_until_opened(name):
 @pytest.mark.parametrize("kind", EVERY + OLDER_MODELS + linked(quick=["keysight-pna"]))
 def test_each_sweep_is_fresh_and_each_parameter_in_its_place(kind):
     with rig(kind) as bench:
-        bench.start(SweepRequest(1.2e9, 1.8e9, 31, averages=3))
+        bench.start(SweepRequest(1.2e9, 1.8e9, 51, averages=3))
         for ports, gain in [(2, 1), (1, -1), (2, 1j)]:
             bench.network.gain = gain
             sweep = bench.measure(ports)
-            assert sweep.s.shape == (31, ports, ports)
+            assert sweep.s.shape == (51, ports, ports)
             assert sweep.corrected is not bench.info.raw
-            np.testing.assert_allclose(sweep.frequency_hz, np.linspace(1.2e9, 1.8e9, 31))
+            np.testing.assert_allclose(sweep.frequency_hz, np.linspace(1.2e9, 1.8e9, 51))
             assert bench.error(sweep) < NOISE
 
 
