@@ -168,6 +168,7 @@ class NanoVna(NanoVnaBase):
             state,
             corrected=True,
             calibration=stored.describe(standards, screen),
+            calibrated_band_hz=(float(screen.start_hz), float(screen.stop_hz)),
             warnings=tuple(warnings),
             processing=(delay,) if self._delay_ps else (),
         )

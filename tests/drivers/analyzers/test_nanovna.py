@@ -414,6 +414,7 @@ def test_the_stored_calibration_gives_corrected_data_and_is_named(model):
         assert screen(server.instrument) == found
     assert (state.corrected, sweep.corrected, state.processing) == (True, True, ())
     assert "short, open, load and thru, 1 GHz to " in state.calibration
+    assert state.calibrated_band_hz == found["screen_hz"]
     assert_allclose(sweep.s, network.truth(sweep.frequency_hz) * [1, 0], atol=2e-3)
 
 
