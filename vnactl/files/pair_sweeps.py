@@ -11,8 +11,7 @@ import numpy as np
 
 from vnactl.errors import InputError
 from vnactl.files.network import NetworkData, common_grid, is_network_file, read_sweep
-from vnactl.files.networks.data import Floats
-from vnactl.files.networks.traces import is_placeholder
+from vnactl.files.sparameters import Floats, is_filler
 
 NAMING = (
     "Give six full 2-port files, with names that end in 12, 13, 14, 23, 24 and 34, "
@@ -192,7 +191,7 @@ def _suspicions(pairs: Pairs, one_path: bool) -> Iterator[str]:
 
 
 def _has(data: NetworkData, receiving: int, driven: int) -> bool:
-    return not is_placeholder(data.s[:, receiving - 1, driven - 1])
+    return not is_filler(data.s[:, receiving - 1, driven - 1])
 
 
 def _names(datas: list[NetworkData]) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from vnactl.errors import InputError
 from vnactl.files.network import is_network_file
+from vnactl.files.text import natural_order as natural_order
 from vnactl.limits import MAX_POSITIONS
 
 MANIFEST = "run.yaml"
@@ -218,12 +219,6 @@ def state_name(text: str) -> str | None:
     if free:
         return None if again else FREE
     return (RESEAT if again else "") + cap_name(label)
-
-
-def natural_order(name: str) -> list[tuple[int, str]]:
-    """Sort `cap-90` before `cap-120`."""
-    parts = re.findall(r"(\d{1,18})|(\D+)", name.casefold())
-    return [(int(digits or -1), text) for digits, text in parts]
 
 
 def _pass_name(parts: tuple[str, ...]) -> str | None:

@@ -5,13 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vnactl.files.networks.checks import require_points
-from vnactl.files.networks.data import REFERENCE_OHM, Floats, Integers, Stated
-from vnactl.files.networks.envelope import require_numbers
-from vnactl.files.networks.matrix import Trace, build_matrix
-from vnactl.files.networks.numbers import Rows, read_rows
-from vnactl.files.networks.origin import MEND_LINE, SAVE_AGAIN, Origin, listing, quote
-from vnactl.files.networks.parameters import to_complex
+from vnactl.files.numbers import Rows, read_rows
+from vnactl.files.sparameters import (
+    REFERENCE_OHM,
+    UNNAMED,
+    Floats,
+    Integers,
+    Ports,
+    Trace,
+    TraceSet,
+    to_complex,
+)
+from vnactl.files.text import MEND_LINE, SAVE_AGAIN, Origin, listing, quote, require_numbers
+from vnactl.files.validation import require_points
 
 _START = re.compile(r"^[ \t]*CITIFILE\b", re.IGNORECASE | re.MULTILINE)
 _ENDS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}
@@ -39,17 +45,17 @@ def is_citi(text: str) -> bool:
     return "CITIFILE" in head.upper() and _START.search(head) is not None
 
 
-def read_citi(text: str, origin: Origin) -> Stated:
+def read_citi(text: str, origin: Origin) -> TraceSet:
     """Read the S-parameters of the file's first package."""
     require_numbers(2 * text.count(","), origin)
     package = _scan(text.upper().split("\n"), origin)
     frequency_hz = _frequencies(package, origin)
     traces, impedances, lines = _arrays(package, frequency_hz.size, origin)
-    matrix = build_matrix(traces, origin)
     system = _SYSTEM_IMPEDANCE.search(text, 0, _HEAD_LENGTH)
     default = np.full(frequency_hz.size, float(system[1]) if system else REFERENCE_OHM, complex)
-    z0_ohm = np.column_stack([impedances.get(port, Trace(default)).values for port in matrix.ports])
-    return Stated(frequency_hz, matrix.s, z0_ohm, lines, matrix.has_phase, matrix.trace)
+    ports = {port for key in traces for port in key}
+    z0_ohm = {port: impedances.get(port or 1, Trace(default)).values for port in ports}
+    return TraceSet(frequency_hz, traces, z0_ohm, lines)
 
 
 def _scan(lines: list[str], origin: Origin) -> _Package:
@@ -108,13 +114,13 @@ def _segments(rows: Rows, line: int, origin: Origin) -> Floats:
 
 def _arrays(
     package: _Package, points: int, origin: Origin
-) -> tuple[dict[str, Trace], dict[int, Trace], Integers]:
-    """Return the S-parameters by name, the impedances by port, and the first trace's lines."""
+) -> tuple[dict[Ports, Trace], dict[int, Trace], Integers]:
+    """Return the S-parameters, the ports' impedances, and the first trace's lines."""
     blocks = [(rows, line) for keyword, rows, line in package.blocks if keyword == "BEGIN"]
     if len(blocks) != len(package.arrays):
         cause = f"it announces {len(package.arrays)} data blocks, but holds {len(blocks)}."
         raise origin.error(cause, SAVE_AGAIN)
-    traces: dict[str, Trace] = {}
+    traces: dict[Ports, Trace] = {}
     impedances: dict[int, Trace] = {}
     unused, lines = [], []
     for (words, line), (rows, start) in zip(package.arrays, blocks, strict=True):
@@ -122,7 +128,7 @@ def _arrays(
         if port := _PORT_IMPEDANCE.fullmatch(name):
             impedances[int(port[1])] = _trace(rows, form, points, start, origin)
         elif element := _S_NAME.fullmatch(name):
-            key = f"S{element[1]}{element[2]}" if element[1] else ""
+            key = (int(element[1]), int(element[2])) if element[1] else UNNAMED
             if key in traces:
                 raise origin.error(f"{quote(name)} is repeated.", _EXPORT, line=line)
             traces[key] = _trace(rows, form, points, start, origin)

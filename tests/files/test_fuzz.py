@@ -8,11 +8,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.network_files import random_s, read
+from tests.support.network_files import random_s, read, saved
 from vnactl.errors import InputError
-from vnactl.files.network import touchstone_text
-from vnactl.files.networks.numbers import read_rows
-from vnactl.files.networks.origin import Origin
+from vnactl.files.efficiency_curves import read_efficiency
+from vnactl.files.nanovna_saver import read_calibration
+from vnactl.files.network import antenna_reflections, as_sweep, touchstone_text
+from vnactl.files.numbers import read_rows
+from vnactl.files.text import Origin
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -38,13 +40,31 @@ SAMPLES = [
         "[Network Data]\n1 .1 0 .2 0 .3 0\n[End]\n",
     ),
     ("a.csv", "BEGIN CH1_DATA\nFreq(MHz),S11(REAL),S11(IMAG)\n" + ROWS.replace(" ", ",") + "END\n"),
-    ("a.csv", 'Z0 = 75\n;S21;;S11\nf/Hz;dB;deg;VSWR\n1.000.000;"-3,5";45°;2\n2.000.000;-4;50°;3'),
+    ("a.csv", 'Z0 = 75\n;S11;;S21\nf/Hz;dB;deg;dB\n1.000.000;"-3,5";45°;2\n2.000.000;-4;50°;3'),
     ("a.csv", "! DATA Freq,S11\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n1e9,-3\n2e9,-4\nEND\n"),
+    (
+        "a.csv",
+        "!PARAMETER:,S22\nf/MHz,R,X,SWR(50),RL,Theta,|Z|\n1,30,-40,3,6,-53,50\n2,50,0,1,?,0,50\n",
+    ),
+    ("a.txt", '#"Frequency / GHz"\t"S1,1"\t"Ref.Imp."\n1 GHz\t.4 - .5i\t73+j2\n2 GHz\t1\t70\n'),
+    (
+        "a.txt",
+        "freq S(a,a)\n1 GHz -3 / 45\n2 GHz -4 / 50\nfreq S(b,a)\n1 GHz .3 / 5\n2 GHz .4 / 9\n",
+    ),
+    ("a.csv", "Total,Frequency (MHz),1,2\n,S11 (dB),-3,-4\n,Rad. Efficiency (%),50,60\n"),
     ("a.dat", "Freq (MHz)  R  X\n" + ROWS),
     (
         "a.cti",
         "CITIFILE A.01.00\nVAR FREQ MAG 2\nDATA S[1,1] RI\nDATA PORTZ[1] RI\nSEG_LIST_BEGIN\n"
         "SEG 1e9 2e9 2\nSEG_LIST_END\nBEGIN\n.1,0\n.2,0\nEND\nBEGIN\n60,0\n60,0\nEND\n",
+    ),
+]
+OTHER_SAMPLES = [
+    ("a.csv", "Freq [GHz],RadiationEfficiency [],Tot. Eff. (dB)\n1,0.7,-3\n2,0.8,-2\n"),
+    (
+        "a.cal",
+        "# Calibration data for NanoVNA-Saver\n! SOL\n# Hz ShortR ShortI OpenR OpenI LoadR LoadI\n"
+        "1000000 -0.9 0.3 0.9 -0.3 4e-05 0.01\n2000000 -0.8 0.4 0.8 -0.5 0.03 0.02\n",
     ),
 ]
 PIECES = st.one_of(
@@ -60,7 +80,7 @@ PIECES = st.one_of(
 
 @st.composite
 def mangled(draw):
-    name, text = draw(st.sampled_from(SAMPLES))
+    name, text = draw(st.sampled_from(SAMPLES + OTHER_SAMPLES))
     pieces = re.findall(draw(st.sampled_from([r"[\w.]+|\W", r".*\n|.+"])), text)
     for _ in range(draw(st.integers(1, 3))):
         start = draw(st.integers(0, len(pieces)))
@@ -83,13 +103,46 @@ def test_the_samples_are_sound(tmp_path, name, text):
     assert read_or_none(tmp_path, text, name) is not None
 
 
-@settings(fuzz, max_examples=600)
-@given(mangled() | st.tuples(st.sampled_from(["a.s2p", "a.csv"]), st.binary()))
-def test_any_file_gives_a_sound_sweep_or_a_refusal(tmp_path, file):
-    if data := read_or_none(tmp_path, file[1], file[0]):
-        assert data.s.shape == (data.frequency_hz.size, data.ports, data.ports)
-        assert np.isfinite(data.s).all()
-        assert np.all(np.diff(data.frequency_hz, prepend=-1) > 0)
+def read_in_every_way(path):
+    """Yield the frequencies and the values that each reader gives, unless it refuses by name."""
+    readers = [
+        lambda: [as_sweep(path, allow_magnitude_only=True)],
+        lambda: antenna_reflections([path, path], allow_magnitude_only=True),
+        lambda: read_calibration(path).readings.values(),
+        lambda: read_efficiency(path),
+    ]
+    for reader in readers:
+        try:
+            found = reader()
+        except InputError as error:
+            message = error.cause if error.remedy else ""
+        else:
+            message = path.name
+            yield from ((f.frequency_hz, f.s if hasattr(f, "s") else f.efficiency) for f in found)
+        assert path.name in message
+
+
+def check_result_or_refusal(folder, name, content):
+    for frequency_hz, values in read_in_every_way(saved(folder, content, name)):
+        assert len(values) == frequency_hz.size > 0
+        assert np.isfinite(values).all()
+        assert np.all(np.diff(frequency_hz, prepend=-1) > 0)
+
+
+ANY_FILE = mangled() | st.tuples(st.sampled_from(["a.s2p", "a.csv"]), st.binary())
+
+
+@settings(fuzz, max_examples=300)
+@given(ANY_FILE)
+def test_any_file_gives_a_sound_result_or_a_refusal(tmp_path, file):
+    check_result_or_refusal(tmp_path, *file)
+
+
+@pytest.mark.slow
+@settings(fuzz, max_examples=4000)
+@given(ANY_FILE)
+def test_many_more_files_give_a_sound_result_or_a_refusal(tmp_path, file):
+    check_result_or_refusal(tmp_path, *file)
 
 
 @fuzz

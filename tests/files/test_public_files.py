@@ -9,14 +9,20 @@ from skrf.io import Citi, Touchstone
 
 from tests.support.shared import SHARED_DATA, shared
 from vnactl.errors import InputError
+from vnactl.files.nanovna_saver import read_calibration
 from vnactl.files.network import read_network, read_sweep, reflection, transmission
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def expected(wanted):
-    table = SHARED_DATA / "formats" / "expected.csv"
-    rows = csv.DictReader(table.read_text("utf-8").splitlines()) if table.exists() else []
+def expected(wanted, folders=("formats",)):
+    tables = [SHARED_DATA / folder / "expected.csv" for folder in folders]
+    rows = [
+        {**row, "folder": table.parent.name}
+        for table in tables
+        if table.exists()
+        for row in csv.DictReader(table.read_text("utf-8").splitlines())
+    ]
     return pytest.mark.parametrize(
         "row", [pytest.param(row, id=row["file"]) for row in rows if wanted(row)]
     )
@@ -26,11 +32,12 @@ def is_network(row):
     return bool(row["s11_re"]) and not row["file"].endswith(".cal")
 
 
-@expected(is_network)
+@expected(is_network, ("formats", "tables", "exports"))
 def test_a_public_file_gives_its_known_values(row):
-    network = read_network(shared("formats") / row["file"])
+    network = read_network(shared(row["folder"]) / row["file"])
 
-    assert network.s.shape == (int(row["points"]), int(row["ports"]), int(row["ports"]))
+    ports = int(row.get("ports", 2 if row["file"].endswith(".s2p") else 1))
+    assert network.s.shape == (int(row["points"]), ports, ports)
     assert network.f[0] == pytest.approx(float(row["first_hz"]), rel=1e-12)
     s11 = complex(float(row["s11_re"]), float(row["s11_im"]))
     assert network.s[0, 0, 0] == pytest.approx(s11, abs=1e-10)
@@ -97,3 +104,35 @@ def test_a_lone_transmission_is_never_taken_for_a_reflection():
     assert abs(transmission(data).s[0, 0, 0]) == pytest.approx(10 ** (-5.976728 / 20))
     with pytest.raises(InputError, match="S21, which is a transmission"):
         reflection(data)
+
+
+@expected(lambda row: "magnitude only" in row["note"], ["tables"])
+def test_a_table_of_magnitudes_gives_them(row):
+    data = reflection(shared("tables") / row["file"], allow_magnitude_only=True)
+
+    assert not data.has_phase
+    assert data.s[0, 0, 0] == pytest.approx(float(row["note"].split()[-1]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("receiver_as_impedance.csv", "'R1,1.REAL"), ("anritsu_s21_as_s11.csv", "a transmission")],
+)
+def test_a_table_of_something_else_is_no_reflection(name, cause):
+    with pytest.raises(InputError, match=cause):
+        reflection(shared("tables") / name)
+
+
+def test_the_sign_of_a_return_loss_is_judged_by_the_whole_sweep():
+    data = reflection(shared("tables/return_loss_sign.csv"))
+    assert abs(data.s[3, 0, 0]) == pytest.approx(0.7413, abs=1e-4)
+
+
+@expected(lambda row: row["file"].endswith(".cal"))
+def test_a_public_calibration_gives_its_raw_short(row):
+    calibration = read_calibration(shared("formats") / row["file"])
+
+    short = calibration.readings["short"].s[:, 0, 0]
+    assert (short.size, calibration.frequency_hz[0]) == (int(row["points"]), float(row["first_hz"]))
+    assert short[0] == pytest.approx(complex(float(row["s11_re"]), float(row["s11_im"])))
+    assert (len(calibration.readings), calibration.notices) == (3 * int(row["ports"]), ())

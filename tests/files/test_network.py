@@ -11,8 +11,10 @@ from tests.support.network_files import random_s, read, refusal, said, saved
 from vnactl.errors import InputError
 from vnactl.files.network import (
     NetworkData,
+    antenna_reflections,
     as_sweep,
     is_network_file,
+    read_sweep,
     reflection,
     to_network,
     touchstone_text,
@@ -110,3 +112,81 @@ def test_a_filler_is_never_taken_for_a_reading(filler):
         reflection(data)
     with pytest.raises(InputError, match="no measured S21"):
         transmission(data)
+
+
+def antenna(resistance_ohm, z0_ohm=50):
+    z = resistance_ohm + 300j * (FREQUENCY_HZ / 1.5e9 - 1)
+    return (z - z0_ohm) / (z + z0_ohm)
+
+
+def two_port(folder, name, s11, s22, s21=0.0, z0_ohm=50):
+    s = np.zeros((7, 2, 2), complex)
+    s[:, 0, 0], s[:, 1, 1], s[:, 1, 0], s[:, 0, 1] = s11, s22, s21, s21
+    text = touchstone_text(FREQUENCY_HZ, s).replace("R 50", f"R {z0_ohm}")
+    return saved(folder, text, name)
+
+
+@pytest.mark.parametrize(("s22", "s21"), [(1e-5, 1.05), (np.nan, 0.3), (40, 1e7), (0.5, np.inf)])
+def test_a_port_that_is_not_used_never_changes_the_one_that_is(tmp_path, s22, s21):
+    path = two_port(tmp_path, "free.s2p", antenna(40, 75), s22, s21, z0_ohm=75)
+
+    assert_allclose(reflection(path).s[:, 0, 0], antenna(40))
+    assert_allclose(antenna_reflections([path, path])[0].s[:, 0, 0], antenna(40))
+
+
+@pytest.mark.parametrize("idle", [0.99 * np.exp(-1j * FREQUENCY_HZ / 1e9), 0.02])
+def test_a_port_that_looks_more_like_the_antenna_is_suggested_and_can_be_chosen(tmp_path, idle):
+    paths = [two_port(tmp_path, f"{r}.s2p", idle, antenna(r)) for r in (40, 8)]
+
+    assert "--port 2" in said(antenna_reflections(paths)[0])
+    free, cap = antenna_reflections(paths, 2)
+    assert_allclose([free.s[:, 0, 0], cap.s[:, 0, 0]], [antenna(40), antenna(8)])
+    assert free.notices == ()
+
+
+def test_of_two_antennas_neither_is_suggested(tmp_path):
+    paths = [two_port(tmp_path, f"{r}.s2p", antenna(r / 2), antenna(r)) for r in (40, 8)]
+    assert "--port" not in said(antenna_reflections(paths)[0])
+
+
+def test_all_states_are_read_at_one_port(tmp_path):
+    free = two_port(tmp_path, "free.s2p", 0, antenna(40))
+    cap = two_port(tmp_path, "cap.s2p", 0.5, antenna(8))
+    alone = saved(tmp_path, touchstone_text(FREQUENCY_HZ, antenna(8)))
+
+    assert [data.trace for data in antenna_reflections([free, cap])] == ["S22", "S22"]
+    assert "only reflection" in said(antenna_reflections([free, alone], 2)[1])
+    for paths, port in ([free, cap], 1), ([free, cap], 3), ([free, cap], 0), ([alone, alone], 2):
+        with pytest.raises(InputError, match=f"no measured reflection at port {port}"):
+            antenna_reflections(paths, port)
+
+
+@pytest.mark.parametrize("filler", [0, 1, 1e-5])
+def test_a_file_of_fillers_may_be_an_ideal_standard_but_is_no_antenna(tmp_path, filler):
+    path = saved(tmp_path, touchstone_text(FREQUENCY_HZ, np.full(7, filler)))
+
+    assert_array_equal(reflection(path).s, filler)
+    with pytest.raises(InputError, match="no measured reflection"):
+        antenna_reflections([path])
+
+
+@pytest.mark.parametrize(
+    ("rows", "filler"),
+    [([5, 6], 0), ([0, 1], 1e-10), ([2, 3, 4], 0), ([6], 0), ([5, 6], 1), ([5, 6], 9.91e37)],
+)
+def test_rows_that_were_never_swept_are_left_out(tmp_path, rows, filler):
+    s11 = 0.5 * np.exp(-0.1j * np.arange(7))
+    s11[rows] = filler
+    data = read_sweep(two_port(tmp_path, "a.s2p", s11, 0))
+
+    assert_array_equal(data.frequency_hz, np.delete(FREQUENCY_HZ, rows))
+    assert f"line {rows[0] + 2}: {len(rows)} of its 7 rows" in said(data)
+
+
+@pytest.mark.parametrize(
+    "s11",
+    [antenna(50), [0.01, 0, 0, 0, 0.01j, 0, 0], [1, 1, 1 - 0.02j, 0.99 - 0.05j, 0.9, 0.8, 0.7]],
+    ids=["matched at one point", "a load in two decimals", "an open"],
+)
+def test_true_zeros_and_ones_are_kept(tmp_path, s11):
+    assert_array_equal(read(tmp_path, touchstone_text(FREQUENCY_HZ, s11)).s[:, 0, 0], s11)

@@ -1,1 +1,0 @@
-"""The readers and the writer behind `vnactl.files.network`."""
