@@ -1,7 +1,13 @@
 import pytest
 
 from vnactl import InputError
-from vnactl.files.run_layout import find_layout, natural_order, position_name, safe_name
+from vnactl.files.run_layout import (
+    find_layout,
+    natural_order,
+    position_name,
+    safe_name,
+    standard_name,
+)
 
 
 @pytest.mark.parametrize(
@@ -75,3 +81,11 @@ def test_names_stay_distinct_where_case_and_accents_are_folded():
     assert taken[:5] == ["a_b", "A_B-2", "a_b-2-2", "é", "É-2"]
     assert taken[6] == f"{taken[5]}-2"
     assert len(taken[6].encode()) < 255
+
+
+def test_standards_in_the_antennas_place_are_found_by_name():
+    files = ["direct/free.s1p", standard_name("open"), "Direct/Standard_short 2.csv"]
+    layout = find_layout([*files, "calibration-check.s1p"])
+
+    assert layout.direct_standards == {"open": files[1], "short 2": files[2]}
+    assert (list(layout.direct), layout.notices) == (["free"], [])

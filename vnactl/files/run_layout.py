@@ -21,6 +21,7 @@ OVERRULED = "overruled.txt"
 TRUTH = "truth.csv"
 HYBRID = "hybrid.s4p"
 RECEIVER = "receiver_match.s1p"
+CALIBRATION_CHECK = "calibration-check.s1p"  # The short, corrected by a reused calibration.
 RESULTS = "results"
 
 CALIBRATION = "calibration"
@@ -76,6 +77,11 @@ def calibration_name(standard: str, ports: int) -> str:
     return f"{CALIBRATION}/{standard}.s{ports}p"
 
 
+def standard_name(name: str) -> str:
+    """Return the file of a low-loss reflection that stands in the antenna's place."""
+    return f"{DIRECT}/standard-{name}.s1p"
+
+
 def parts_of(files: Iterable[str]) -> tuple[str, ...]:
     """Return the top folders and files that `files` lie in, by their usual names."""
     return tuple(dict.fromkeys(file.partition("/")[0].casefold() for file in files))
@@ -120,6 +126,7 @@ _POSITION = re.compile(r"((?:^|(?<=[\s_=]))-)?(\d+(?:[.,p]\d+)?)[\s_]*(mm|cm)(?!
 _STATE = re.compile(
     r"(reseat[-_ ])?(?:(free)(?:[-_ ]?space)?|(cap)(?:(?:[-_ ]+|(?=\d))(.+))?)", re.I
 )
+_STANDARD = re.compile(r"standard[-_ ]+(.+)", re.I)
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.I)
 _NOT_FOR_SOLVING = (
     CALIBRATION,
@@ -143,12 +150,14 @@ class Layout:
     Attributes:
         passes: By a pass's usual name, such as "rim/short": its file for each position in mm.
         direct: The file of each state's direct reading.
+        direct_standards: By name, the file of each low-loss reflection in the antenna's place.
         notices: A sentence for each thing that looks like data and is not used.
     """
 
     hybrid: str | None = None
     passes: dict[str, dict[float, str]] = field(default_factory=dict)
     direct: dict[str, str] = field(default_factory=dict)
+    direct_standards: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
     def within(self, folder: str) -> list[str]:
@@ -186,9 +195,13 @@ def find_layout(files: Iterable[str]) -> Layout:
         elif folder.casefold() == DIRECT and (state := state_name(path.stem)):
             _require_first(layout.direct.get(state), file, f"the direct reading of {state}")
             layout.direct[state] = file
+        elif folder.casefold() == DIRECT and (standard := _STANDARD.fullmatch(path.stem.strip())):
+            earlier = layout.direct_standards.get(standard[1])
+            _require_first(earlier, file, f"the standard {standard[1]}")
+            layout.direct_standards[standard[1]] = file
         elif name := _pass_name(path.parent.parts):
             _add_to_pass(layout, name, path)
-        elif file == RECEIVER or _RESULT.fullmatch(path.name):
+        elif file in (RECEIVER, CALIBRATION_CHECK) or _RESULT.fullmatch(path.name):
             continue
         elif _TOUCHSTONE.fullmatch(path.suffix):
             unused[file if folder.casefold() in (".", DIRECT) else f"{folder}/"] = None
