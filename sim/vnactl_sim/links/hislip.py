@@ -47,6 +47,7 @@ class HislipServer:
         self.prefers_overlapped = False
         self.has_synchronized = True
         self._exchange = exchange
+        self._synchronous: Wire | None = None
         self._overlapped = False
         self._message_id = _FIRST_MESSAGE_ID
         self._most_bytes = _MOST_BYTES
@@ -65,6 +66,8 @@ class HislipServer:
                 raise Hangup
             payload = reader.take(length)
             if kind in (_Type.DATA, _Type.DATA_END):
+                if wire is not self._synchronous:
+                    raise Hangup  # A newer session has taken over.
                 if not self._overlapped:
                     self._message_id = parameter
                 self._exchange.write(payload, end=kind == _Type.DATA_END)
@@ -74,6 +77,7 @@ class HislipServer:
     def _answer(self, wire: Wire, kind: int, control: int, payload: bytes) -> bytes:
         match kind:
             case _Type.INITIALIZE:
+                self._synchronous = wire
                 self._exchange.clear()  # Each session has queues of its own.
                 self._exchange.listener = lambda data, end: self._reply(wire, data, end)
                 self._overlapped, self._message_id = self.prefers_overlapped, _FIRST_MESSAGE_ID

@@ -1,10 +1,11 @@
 """A Prologix GPIB-USB or GPIB-ETHERNET controller, with one instrument on its bus."""
 
 import re
+import threading
 import time
 
 from vnactl_sim.links.exchange import MessageExchange
-from vnactl_sim.wire import Wire
+from vnactl_sim.wire import Hangup, Wire
 
 ADDRESS = 16
 
@@ -40,23 +41,31 @@ class PrologixAdapter:
         self.eeprom_writes = 0
         self.remote = False
         self._exchange = exchange
+        self._client: Wire | None = None
+        self._busy = threading.Lock()
 
     def resource(self, host: str, port: int) -> str:
         """Return the resource of the instrument behind a GPIB-ETHERNET."""
         return f"PRLGX-TCPIP0::{host}::{port}::{ADDRESS}::INSTR"
 
     def serve(self, wire: Wire) -> None:
-        """Talk over one connection."""
-        typed = b""
+        """Talk over one connection, until a newer one ousts it."""
+        self._client, typed = wire, b""
         while True:
             while line := _LINE.match(typed):
                 typed = typed[line.end() :]
-                if line[1].startswith(b"++"):
-                    name, _, argument = line[1][2:].decode("latin-1").partition(" ")
-                    self._obey(wire, name, argument.strip())
-                elif line[1]:
-                    self._pass_on(wire, _ESCAPED.sub(rb"\1", line[1]))
+                with self._busy:  # An old client's read ends before a new client is heard.
+                    if self._client is not wire:
+                        raise Hangup
+                    self._take(wire, line[1])
             typed += wire.receive(1.0)
+
+    def _take(self, wire: Wire, line: bytes) -> None:
+        if line.startswith(b"++"):
+            name, _, argument = line[2:].decode("latin-1").partition(" ")
+            self._obey(wire, name, argument.strip())
+        elif line:
+            self._pass_on(wire, _ESCAPED.sub(rb"\1", line))
 
     @property
     def _addressed(self) -> bool:

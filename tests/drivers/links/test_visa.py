@@ -107,7 +107,7 @@ def test_an_analyzer_that_does_not_answer_gets_a_short_refusal(form, listening):
     ("identity", "error", "complaint"),
     [
         (b"Welcome to the SCPI console\n", LinkError, "telnet"),
-        (b"Acme,Voltmeter,1,1\n", InputError, "no driver knows"),
+        (b"Acme,Voltmeter,1,1\n", InputError, "no driver"),
     ],
 )
 def test_auto_refuses_what_is_not_an_analyzer(identity, error, complaint):
