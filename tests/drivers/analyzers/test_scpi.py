@@ -487,7 +487,7 @@ def test_a_resource_other_than_a_socket_works_and_sheds_a_late_reply(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", SCPI)
+@pytest.mark.parametrize("kind", [*SCPI, "hp-8753"])
 def test_a_fault_at_any_reply_costs_only_a_retake(kind):
     draw = random.Random(kind)
     with rig(kind, timeout_s=0.1, time_scale=0) as bench:
