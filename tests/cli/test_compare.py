@@ -1,3 +1,5 @@
+import csv
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +13,11 @@ from vnactl.analysis.outcome import Reading
 from vnactl.cli.offline import compare
 from vnactl.errors import InputError
 from vnactl.files.network import touchstone_text
+from vnactl.report import compare as comparing
 from vnactl.report.compare import find_repeats, repeat_sentences
 from vnactl.report.files import load_results
 from vnactl.report.summary import summarize
+from vnactl.ui.summaries import show_comparison
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -110,6 +114,83 @@ def test_repeats_with_no_frequency_in_common_have_no_repeatability(save, tmp_pat
     table.write_text(table.read_text().replace("1000000000,", "5000000,"))
     compare(folders, tmp_path / "page.html")
     assert "share no unflagged frequency" in Page(tmp_path / "page.html").text
+
+
+LIMITS = {"minimum": "75 %", "targets": ["1.205 GHz", "3 GHz"]}
+
+
+def table_of(folders, out, references=()):
+    comparing.compare(folders, out, references=references)
+    return list(csv.DictReader(out.read_text("utf-8-sig").splitlines()))
+
+
+def test_a_table_has_each_answer_with_its_verdict_and_replaces_only_its_own_kind(save, tmp_path):
+    made = outcome(config={"antenna": {"name": "=1+1"}, "report": LIMITS})
+    folders, out = save(made), tmp_path / "table.CSV"
+    rows = table_of(folders, out)
+    assert [(row["sample"], row["answer"], row["verdict"]) for row in rows] == [
+        ("'=1+1", "resonance", "pass"),
+        ("'=1+1", "1.205 GHz", "fail"),
+        ("'=1+1", "3 GHz", "undecided"),
+    ]
+    saved = json.loads((folders[0] / "results" / "summary.json").read_text())["targets"][0]
+    for key in (
+        "efficiency",
+        "efficiency_u95",
+        "total_efficiency",
+        "total_efficiency_u95",
+        "s11_db",
+    ):
+        assert float(rows[1][key]) == pytest.approx(saved[key])
+        assert rows[2][key] == ""
+    assert len(table_of(folders * 40, out)) == 120
+    with pytest.raises(InputError, match="is not a comparison"):
+        table_of(folders, folders[0] / "results" / "efficiency.csv")
+
+
+def test_results_of_the_first_release_still_compare(save, tmp_path):
+    (folder,) = save(outcome(config={"report": LIMITS}))
+    table, summary = (folder / "results" / name for name in ("efficiency.csv", "summary.json"))
+    table.write_text("".join(f"{x.rpartition(',')[0]}\n" for x in table.read_text().splitlines()))
+    content = json.loads(summary.read_text())
+    for answer in (content["resonance"], *content["targets"]):
+        for key in ("verdict_reason", "minimum_total", "maximum_s11", "s11_db", "limits"):
+            del answer[key]
+    del content["resonances"]
+    summary.write_text(json.dumps(content))
+    row = table_of([folder], tmp_path / "table.csv")[1]
+    assert (row["verdict"], row["reason"]) == ("fail", "against the minimum of 75 %")
+    assert row["total_efficiency_u95"] == "" != row["total_efficiency"]
+    assert float(row["s11_db"]) < 0
+
+
+def test_a_reference_is_set_against_its_own_kind_of_efficiency(save, tmp_path, capsys):
+    folders, both = save(outcome(config={"report": LIMITS})), tmp_path / "_$sim$ & co.csv"
+    both.write_text(
+        "Freq [GHz],RadiationEfficiency [],Total efficiency (%)\n1.5,0.7,60\n1.6,0.8,70"
+    )
+    rows = table_of(folders, tmp_path / "table.csv", [both])
+    assert float(rows[0]["reference_efficiency"]) == pytest.approx(0.71)
+    for quantity, reference in (("efficiency", 0.71), ("total_efficiency", 0.61)):
+        difference = float(rows[0][f"difference_{quantity}"])
+        assert difference == pytest.approx(float(rows[0][quantity]) - reference)
+        assert rows[1][f"difference_{quantity}"] == ""  # It is not extrapolated.
+
+    show_comparison(comparing.compare(folders, tmp_path / "page.html", references=[both]))
+    page = Page(tmp_path / "page.html")
+    for shown in (page.text, " ".join(capsys.readouterr().out.split())):
+        assert "80.2 ± 1.0 71.0 +9.2 +0.53 beyond the interval" in shown
+        assert f"Against {both.name}: total efficiency" in shown
+    for plot in ("efficiency", "total efficiency"):
+        assert both.name in map(str.strip, page.plots[plot])
+
+
+def test_a_reference_of_no_stated_kind_or_of_another_band_says_so(save, tmp_path):
+    chamber = tmp_path / "chamber.csv"
+    chamber.write_text("Frequency (MHz),Efficiency (dB)\n868,-3\n")
+    found = comparing.compare(save(outcome()), tmp_path / "table.csv", references=[chamber])
+    assert "chamber.csv is compared with the radiation efficiency." in found.notes
+    assert "covers 868 MHz, which no result does" in found.notes[-1]
 
 
 def test_it_replaces_only_a_comparison(save, tmp_path):

@@ -11,9 +11,10 @@ import numpy as np
 
 from vnactl.errors import InputError
 from vnactl.files import atomic
-from vnactl.report import samples, text
+from vnactl.report import reference, samples, text
 from vnactl.report.curves import Interpolator, within
 from vnactl.report.files import SavedResult, has_mark, load_results
+from vnactl.report.reference import Difference, Reference, load_references, reference_notes
 from vnactl.report.samples import Sample
 from vnactl.solver.types import Reals
 from vnactl.units import format_frequency
@@ -56,6 +57,7 @@ class Comparison:
 
     Attributes:
         results: As they were saved, in the order given; `samples` holds their rows.
+        references: The curves from elsewhere.
         repeats: The groups of results that name the same antenna.
         notes: What a reader must know before weighing one result against another.
         path: The page or table that was written.
@@ -63,15 +65,22 @@ class Comparison:
 
     results: tuple[SavedResult, ...]
     samples: tuple[Sample, ...]
+    references: tuple[Reference, ...]
     repeats: tuple[Repeats, ...]
     notes: tuple[str, ...]
     path: Path
+
+    def differences(self, against: Reference) -> list[tuple[int, Difference]]:
+        """Return each row's difference from one of `references`, with its sample's number."""
+        numbered = enumerate(self.samples, 1)
+        return [(n, against.difference(row)) for n, sample in numbered for row in sample.rows]
 
 
 def compare(
     folders: Sequence[Path],
     out: Path,
     *,
+    references: Sequence[Path] = (),
     load: Callable[[Path], SavedResult] = load_results,
 ) -> Comparison:
     """Set results side by side, and write a page or a table in place of an earlier one.
@@ -79,20 +88,23 @@ def compare(
     Args:
         folders: Run folders or results folders.
         out: A table if its name ends in `.csv`, else a page.
+        references: Tables of efficiency against frequency, to lay over the results.
         load: Reads a folder's results.
 
     Raises:
-        InputError: A result cannot be read, there are too many for a page, or `out` is a file
+        InputError: A file cannot be read, there are too many for a page, or `out` is a file
             that `compare` did not write.
     """
     as_table = out.suffix.lower() == ".csv"
     _require_comparable(folders, out, as_table)
+    curves = load_references(references)
     results = tuple(map(load, folders))
     comparison = Comparison(
         results,
         tuple(samples.sample_of(each, each.summary.antenna, each.folder) for each in results),
+        curves,
         tuple(find_repeats(results)),
-        tuple(_notes(results)),
+        (*_notes(results), *reference_notes(curves, results)),
         out,
     )
     atomic.write_replacing(out, _table(comparison) if as_table else _page(comparison))
@@ -116,8 +128,12 @@ def _require_comparable(folders: Sequence[Path], out: Path, as_table: bool) -> N
 
 
 def _table(comparison: Comparison) -> str:
-    numbered = enumerate(comparison.samples, 1)
-    return samples.csv_file(samples.csv_rows(number, sample) for number, sample in numbered)
+    references, lines = comparison.references, []
+    for number, sample in enumerate(comparison.samples, 1):
+        found = [[each.difference(row) for each in references] for row in sample.rows]
+        extra = [[x for each in row for x in (each.reference, each.value)] for row in found]
+        lines.append(samples.csv_rows(number, sample, extra))
+    return samples.csv_file(lines, [name for each in references for name in each.csv_columns])
 
 
 def _page(comparison: Comparison) -> bytes:
@@ -125,8 +141,10 @@ def _page(comparison: Comparison) -> bytes:
     from vnactl.report.plots import overlay
     from vnactl.report.plots.style import WIDE_IN, inline_svg
 
-    drawn = {
-        "efficiency": partial(overlay.plot_efficiencies, results=comparison.results),
+    efficiencies = partial(overlay.plot_efficiencies, comparison=comparison)
+    drawn: dict[str, Callable[..., None]] = {
+        "efficiency": partial(efficiencies, total=False),
+        "total efficiency": partial(efficiencies, total=True),
         "match": partial(overlay.plot_match, results=comparison.results),
     }
     if comparison.repeats:
@@ -135,6 +153,7 @@ def _page(comparison: Comparison) -> bytes:
         "comparison",
         comparison=comparison,
         headings=samples.HEADINGS,
+        reference=reference,
         repeats=[(group.title, repeat_sentences(group)) for group in comparison.repeats],
         plots={name: inline_svg(plot, WIDE_IN, f"Plot: {name}") for name, plot in drawn.items()},
     )

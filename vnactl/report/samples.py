@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,6 +46,7 @@ class SampleRow:
 
     Attributes:
         frequency_hz: Where `efficiency` holds; NaN if the sweep does not reach the target.
+        total_frequency_hz: The same for `total`.
         resonance_hz: The sample's resonance that lies nearest.
     """
 
@@ -53,6 +54,7 @@ class SampleRow:
     is_target: bool
     frequency_hz: float
     efficiency: Value
+    total_frequency_hz: float
     total: Value
     s11_db: float
     resonance_hz: float
@@ -64,6 +66,11 @@ class SampleRow:
         if not self.is_target:
             return answer.name
         return text.place(answer.name, answer.start_hz, answer.stop_hz)
+
+    @property
+    def short_label(self) -> str:
+        """The same, for a table that shows the frequency beside it."""
+        return self.answer.name or self.label
 
     @property
     def cells(self) -> list[str]:
@@ -150,7 +157,8 @@ def _row(
     resonance_hz = min(resonances_hz, key=lambda at_hz: abs(at_hz - middle_hz))
     band_hz = band_frequencies(curves.frequency_hz, answer.start_hz, answer.stop_hz)
     if not band_hz.size:
-        return SampleRow(answer, is_target, math.nan, _NO_VALUE, _NO_VALUE, math.nan, resonance_hz)
+        nan = math.nan
+        return SampleRow(answer, is_target, nan, _NO_VALUE, nan, _NO_VALUE, nan, resonance_hz)
     between = Interpolator(curves.frequency_hz, band_hz)
     efficiency, total = curves.efficiency.at(between), curves.total.at(between)
     with np.errstate(all="ignore"):
@@ -162,16 +170,15 @@ def _row(
         is_target,
         float(band_hz[lowest]),
         efficiency[lowest],
+        float(band_hz[total.lowest()]),
         total[total.lowest()],
         2 * text.to_db(float(np.fmax.reduce(between.values(curves.match)))),
         resonance_hz,
     )
 
 
-def csv_rows(
-    number: int, sample: Sample, extra: Mapping[int, Sequence[float]] | None = None
-) -> str:
-    """Write a sample's rows under `CSV_COLUMNS`, then any `extra` numbers, by the row's index."""
+def csv_rows(number: int, sample: Sample, extra: Sequence[Sequence[float]] = ()) -> str:
+    """Write a sample's rows under `CSV_COLUMNS`, each followed by its `extra` numbers."""
     return _csv_lines(
         (
             number,

@@ -14,7 +14,7 @@ from vnactl.analysis import forecast
 from vnactl.bench import AnalyzerState
 from vnactl.config.models import CapSection
 from vnactl.diagnostics import FLAGS
-from vnactl.report import samples, text
+from vnactl.report import reference, samples, text
 from vnactl.report.compare import Comparison, repeat_sentences
 from vnactl.report.summary import Summary
 from vnactl.session.prepare import Preview
@@ -149,11 +149,19 @@ def show_comparison(comparison: Comparison) -> None:
         printer.say(where, label=str(number), wrap=False)
         for row in sample.rows:
             remarks = filter(None, [(row.answer.verdict or "").upper(), *row.answer.flags])
-            name = (row.answer.name or "target") if row.is_target else "best match"
-            cells = [f"{number} {name}", *row.cells, ", ".join(remarks)]
+            cells = [f"{number} {row.short_label}", *row.cells, ", ".join(remarks)]
             rows.append((cells, "dim" if row.efficiency.flags else ""))
     printer.say()
     printer.table(["", *samples.HEADINGS, "verdict, flags"], rows)
+    for each in comparison.references:
+        printer.say()
+        printer.say(f"Against {each.title}", "bold")
+        rows = [
+            ([f"{number} {found.row.short_label}", *found.cells, found.remark], "")
+            for number, found in comparison.differences(each)
+        ]
+        printer.table(["", *reference.HEADINGS, ""], rows)
+        printer.say(reference.LEGEND, "dim")
     for note in comparison.notes:
         printer.say(note, label="Note")
     for group in comparison.repeats:

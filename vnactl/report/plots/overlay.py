@@ -16,30 +16,41 @@ from vnactl.report.targets import Limit
 from vnactl.solver.types import Reals
 
 if TYPE_CHECKING:
-    from vnactl.report.compare import Repeats
+    from vnactl.report.compare import Comparison, Repeats
     from vnactl.report.lot import Distribution, Member
 
 _MOST_BANDS = 4  # More intervals than this hide each other.
+_REFERENCE_DASHES = ("--", "-.", ":")
 _BINS = 20
 _VERDICTS = {"pass": style.BLUE, "undecided": style.GOLD, "fail": style.RED, None: style.BLUE}
 
 
-def plot_efficiencies(ax: Axes, results: Sequence[SavedResult]) -> None:
-    """Draw each result's efficiency, faint where it is flagged."""
-    all_columns = [saved.columns for saved in results]
-    all_axes = _all_axes(ax, [columns.frequency_hz for columns in all_columns], AXIS_LABEL)
-    for index, (axes, columns) in enumerate(zip(all_axes, all_columns, strict=True)):
-        value, pen = 100 * columns.efficiency, style.pen(index)
+def plot_efficiencies(ax: Axes, comparison: "Comparison", total: bool) -> None:
+    """Draw each result's radiation or total efficiency, and the references of that kind."""
+    results = comparison.results
+    saved = [saved_curves(each.columns) for each in results]
+    curves = [each.total if total else each.efficiency for each in saved]
+    y_label = "Total efficiency (%)" if total else AXIS_LABEL
+    all_axes = _all_axes(ax, [each.frequency_hz for each in saved], y_label)
+    for index, (axes, curve) in enumerate(zip(all_axes, curves, strict=True)):
+        value, pen = 100 * curve.value, style.pen(index)
         label = _label(index, results[index])
-        axes.trusted_curve(value, columns.trusted, _buckets(results), label=label, **pen)
+        axes.trusted_curve(value, curve.trusted, _buckets(results), label=label, **pen)
         if len(results) <= _MOST_BANDS:
-            u95 = np.where(columns.trusted, 100 * columns.efficiency_u95, np.nan)
-            axes.band(value, u95, color=pen["color"])
+            axes.band(value, np.where(curve.trusted, 100 * curve.u95, np.nan), color=pen["color"])
+    beside, unit_hz = [], all_axes[0].unit_hz
+    low_hz, high_hz = (unit_hz * x for x in ax.get_xlim())
+    for index, each in enumerate(r for r in comparison.references if r.is_total == total):
+        grid_hz, value = each.curve.frequency_hz, 100 * each.curve.efficiency
+        pen = {"color": style.INK, "linestyle": _REFERENCE_DASHES[index % 3], "linewidth": 1.8}
+        label = style.shortened(f" {each.name}", 48)  # Matplotlib hides one that starts with _.
+        FrequencyAxes(ax, grid_hz, unit_hz).curve(value, label=label, **pen)
+        beside.append(value[(low_hz <= grid_hz) & (grid_hz <= high_hz)])
     value, u95, trusted = (
-        np.concatenate([getattr(columns, name) for columns in all_columns])
-        for name in ("efficiency", "efficiency_u95", "trusted")
+        np.concatenate([getattr(curve, name) for curve in curves])
+        for name in ("value", "u95", "trusted")
     )
-    ax.set_ylim(percent_range(value, u95, trusted))
+    ax.set_ylim(percent_range(value, np.nan_to_num(u95), trusted, *beside))
     _finish(ax, results)
 
 
