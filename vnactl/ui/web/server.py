@@ -152,7 +152,7 @@ def _running(
         while thread.is_alive() and not server.started:
             time.sleep(0.01)
         with page.contained():
-            listening.listen()  # The system's own queue costs no handles, so it may be long.
+            listening.listen(socket.SOMAXCONN)  # The system's own queue costs no handles.
         yield
     finally:
         server.should_exit = True  # It lets each stream send its last state first.
