@@ -75,7 +75,7 @@ def test_a_folder_of_sweeps_alone_is_solved_and_left_as_it_is(tmp_path):
     for name, gamma in zip(("free.s1p", "cap.s1p"), reflections.gamma, strict=True):
         (direct / name).write_text(touchstone_text(reflections.frequency_hz, gamma))
     compare([direct.parent], tmp_path / "page.html")
-    assert "resonance 1.51 GHz" in Page(tmp_path / "page.html").text
+    assert f"{direct.parent} resonance 1.51 GHz" in Page(tmp_path / "page.html").text
     assert list(direct.parent.iterdir()) == [direct]
 
 
@@ -179,7 +179,7 @@ def test_a_reference_is_set_against_its_own_kind_of_efficiency(save, tmp_path, c
     show_comparison(comparing.compare(folders, tmp_path / "page.html", references=[both]))
     page = Page(tmp_path / "page.html")
     for shown in (page.text, " ".join(capsys.readouterr().out.split())):
-        assert "80.2 ± 1.0 71.0 +9.2 +0.53 beyond the interval" in shown
+        assert "80.2 ± 1.0 71.0 +9.2 +0.53 differs" in shown
         assert f"Against {both.name}: total efficiency" in shown
     for plot in ("efficiency", "total efficiency"):
         assert both.name in map(str.strip, page.plots[plot])

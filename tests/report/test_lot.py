@@ -133,5 +133,5 @@ def test_a_long_lots_page_is_bounded_and_keeps_the_failures(lot, monkeypatch):
     add(lot, "the last", -0.2)
     path = lot.write_page()
     assert path.stat().st_size < 2_000_000
-    assert "301 the last" in Page(path).text
+    assert "301. the last" in Page(path).text
     assert "251 more samples are in lot.csv" in Page(path).text

@@ -28,7 +28,7 @@ _LEAST_FOR_OUTLIERS = 5
 _LEAST_DEPARTURE = 1.0  # Percentage points. Less is of no interest, however alike the rest are.
 _BUCKETS = 60
 _MOST_CURVES = 200
-_MOST_ROWS = 2000
+_MOST_ROWS = 1500
 _MOST_ANSWERS = 6
 _MOST_OUTLIERS = 100
 

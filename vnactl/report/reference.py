@@ -15,7 +15,10 @@ from vnactl.report.samples import SampleRow
 from vnactl.units import format_band, format_frequency
 
 HEADINGS = ("at", "measured %", "reference %", "difference", "dB")
-LEGEND = "The difference is measured less reference, in percentage points and in dB."
+LEGEND = (
+    "The difference is measured less reference, in percentage points and in dB. The reference "
+    "agrees if it lies within the measurement's 95 % interval."
+)
 
 
 @dataclass(frozen=True)
@@ -59,14 +62,14 @@ class Difference:
     def remark(self) -> str:
         """Why there is no difference, or how it stands to the measurement's interval."""
         if not math.isfinite(self.frequency_hz):
-            return "outside the sweep"
+            return "no result"
         if math.isnan(self.reference):
-            return "outside the reference"
+            return "no value"
         if self.measured.flags:
             return "flagged"
         if math.isnan(self.measured.u95):
             return ""
-        return f"{'within' if abs(self.value) <= self.measured.u95 else 'beyond'} the interval"
+        return "agrees" if abs(self.value) <= self.measured.u95 else "differs"
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ CSV_COLUMNS = (
     "folder",
 )
 CSV_MARK = ",".join(CSV_COLUMNS[:5])
-HEADINGS = ("at", "efficiency %", "total %", "S11 dB")
+HEADINGS = ("at", *text.EFFICIENCY_HEADINGS, "total %", "S11 dB")
 _NO_VALUE = Value(math.nan, math.nan)
 
 
@@ -45,7 +45,7 @@ class SampleRow:
     """One sample at a resonance or a target. Over a band, each quantity is at its own worst.
 
     Attributes:
-        frequency_hz: Where `efficiency` holds; NaN if the sweep does not reach the target.
+        frequency_hz: Where `efficiency` and `classic` hold; NaN off the sweep.
         total_frequency_hz: The same for `total`.
         resonance_hz: The sample's resonance that lies nearest.
     """
@@ -54,6 +54,7 @@ class SampleRow:
     is_target: bool
     frequency_hz: float
     efficiency: Value
+    classic: float
     total_frequency_hz: float
     total: Value
     s11_db: float
@@ -78,10 +79,17 @@ class SampleRow:
         reached = math.isfinite(self.frequency_hz)
         return [
             format_frequency(self.frequency_hz) if reached else text.NO_VALUE,
-            text.interval_cell(self.efficiency),
+            *text.efficiency_cells(self.efficiency, self.classic),
             text.interval_cell(self.total),
             text.decibels(10 ** (self.s11_db / 10), 1),
         ]
+
+    @property
+    def remarks(self) -> str:
+        """Its flags, and the reason for any verdict but a pass, in sentences."""
+        verdict, flags = self.answer.verdict, self.answer.flags
+        why = f"{verdict.capitalize()} {self.reason}." if verdict and verdict != "pass" else ""
+        return f"{why} Flagged {', '.join(flags)}.".lstrip() if flags else why
 
     @property
     def reason(self) -> str:
@@ -112,6 +120,7 @@ class SavedCurves:
     efficiency: Curve
     total: Curve
     match: Reals
+    classic: Reals
 
 
 def sample_of(saved: SavedResult, name: str, folder: Path) -> Sample:
@@ -144,6 +153,7 @@ def saved_curves(columns: Columns) -> SavedCurves:
         Curve(columns.efficiency, columns.efficiency_u95, flags),
         Curve(columns.total_efficiency, columns.total_efficiency_u95, flags),
         np.where(np.isnan(columns.gamma_free), from_total, np.abs(columns.gamma_free)),
+        columns.efficiency_power,
     )
 
 
@@ -158,7 +168,7 @@ def _row(
     band_hz = band_frequencies(curves.frequency_hz, answer.start_hz, answer.stop_hz)
     if not band_hz.size:
         nan = math.nan
-        return SampleRow(answer, is_target, nan, _NO_VALUE, nan, _NO_VALUE, nan, resonance_hz)
+        return SampleRow(answer, is_target, nan, _NO_VALUE, nan, nan, _NO_VALUE, nan, resonance_hz)
     between = Interpolator(curves.frequency_hz, band_hz)
     efficiency, total = curves.efficiency.at(between), curves.total.at(between)
     with np.errstate(all="ignore"):
@@ -170,6 +180,7 @@ def _row(
         is_target,
         float(band_hz[lowest]),
         efficiency[lowest],
+        float(between.values(curves.classic)[lowest]),
         float(band_hz[total.lowest()]),
         total[total.lowest()],
         2 * text.to_db(float(np.fmax.reduce(between.values(curves.match)))),

@@ -152,7 +152,11 @@ def show_comparison(comparison: Comparison) -> None:
             cells = [f"{number} {row.short_label}", *row.cells, ", ".join(remarks)]
             rows.append((cells, "dim" if row.efficiency.flags else ""))
     printer.say()
-    printer.table(["", *samples.HEADINGS, "verdict, flags"], rows)
+    headings = ["", *samples.HEADINGS, "verdict, flags"]
+    in_db = headings.index("dB")  # There is no room for it in 80 columns.
+    for cells in (headings, *(cells for cells, _ in rows)):
+        del cells[in_db]
+    printer.table(headings, rows)
     for each in comparison.references:
         printer.say()
         printer.say(f"Against {each.title}", "bold")
