@@ -23,6 +23,8 @@ class Code(StrEnum):
     LOAD_NOT_MATCHED = auto()
     THRU_BROKEN = auto()
     STANDARD_ROUGH = auto()
+    CALIBRATION_STALE = auto()
+    CALIBRATION_MISFIT = auto()
     # The hybrid.
     PORT_OPEN = auto()
     NOT_PASSIVE = auto()
@@ -44,6 +46,7 @@ class Code(StrEnum):
     CAP_NOT_ON = auto()
     WALL_STILL = auto()
     STANDARD_UNCHANGED = auto()
+    STANDARD_LOSSY = auto()
     STATES_SWAPPED = auto()
     # A sweep that is repeated after a break.
     NOT_REPEATED = auto()
@@ -52,6 +55,7 @@ class Code(StrEnum):
     CORRECTION_SWITCHED = auto()
     UNCORRECTED = auto()
     DRIVER_WARNING = auto()
+    FEED_CORRECTED_TWICE = auto()
     # The run's files.
     FILE_INTERPRETED = auto()
     BAND_NOT_COVERED = auto()

@@ -30,6 +30,8 @@ def format_duration(duration_s: float) -> str:
     """Write a duration as coarsely as a person waiting would want it."""
     if duration_s < 90:
         return f"{duration_s:.0f} s"
+    if duration_s > 2 * 86_400:
+        return f"{duration_s / 86_400:.0f} days"
     minutes = round(duration_s / 60)
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
 

@@ -9,7 +9,7 @@ import pytest
 import vnactl
 from tests.support.commands import command, program, started, written
 from tests.support.runs import STEPS, short, sweeps_in
-from vnactl.cli.app import wrapped
+from vnactl.cli.app import expanded, wrapped
 from vnactl.config.shipped import shipped_config
 from vnactl_sim.receivers import FixedNetwork
 
@@ -199,3 +199,70 @@ def test_check_warns_when_a_motor_has_no_room_to_back_off(tmp_path):
 
     assert "set limits from -1 mm" in command("check", tight, "--simulate").stdout
     assert "lower limit" not in command("check", "grbl", "--simulate").stdout
+
+
+def test_name_at_and_open_need_no_config(tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr("webbrowser.open", lambda address: opened.append(address) or True)
+    config = written(tmp_path / "c.yaml", short(hybrid=None, report={"targets": ["1.5 GHz"]}))
+    options = ("--name", "=1+1", "--at", "1.7GHz", "--at", "1500 MHz", "--open")
+    states = ("run/direct/free.s1p", "run/direct/cap.s1p")
+
+    for arguments in (("run", config, "--out", "run"), ("solve", "run"), ("wheeler", *states)):
+        done = command(*arguments, *options)
+
+        assert done.exit_code == 0
+        assert "=1+1" in done.stdout
+        assert "1.7 GHz" in done.stdout
+    assert len(vnactl.solve("run", at=1.6e9, report=False).summary["targets"]) == 3
+    assert [address.partition(tmp_path.name)[2] for address in opened] == [
+        *["/run/results/report.html"] * 2,
+        "/results/report.html",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [(("--at", "868"), "--at: the unit of 868 is in doubt"), (("--open", "--no-report"), "--open")],
+)
+def test_a_bad_option_is_refused_before_anything_is_measured(tmp_path, options, said):
+    done = command("run", "simulated", *options)
+
+    assert (done.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert said in done.stderr
+
+
+def test_a_name_that_exists_is_never_taken_for_a_pattern(tmp_path):
+    for name in ("ant[1].s1p", "ant1.s1p", "ant[2].s1p"):
+        (tmp_path / name).touch()
+
+    assert expanded(["ant[1].s1p", "ant[3].s1p"]) == ["ant[1].s1p", "ant[3].s1p"]
+    assert expanded(["ant[?].s1p", "--name", "ant*"]) == [
+        "ant[1].s1p",
+        "ant[2].s1p",
+        "--name",
+        "ant*",
+    ]
+
+
+def test_escape_codes_in_a_file_s_name_are_spelt_out():
+    done = program("wheeler", "free\x1b]0;x\x07.s1p", "cap.s1p")
+
+    assert "free\\x1b]0;x\\x07.s1p" in done.stderr
+
+
+@pytest.mark.parametrize("link", ["vxi11", "hislip", "prologix"])
+@pytest.mark.slow
+def test_sweep_takes_the_resource_that_sim_prints_for_any_link(tmp_path, link):
+    with started("sim", "keysight-pna", "--link", link) as server:
+        done = command("sweep", server.stdout.readline().strip(), "a.s2p", "--visa-library", "@py")
+
+    assert done.exit_code == 0
+    assert vnactl.read_network("a.s2p").nports == 2
+
+
+def test_the_visa_library_comes_from_the_option_or_else_the_environment(pna, monkeypatch):
+    monkeypatch.setenv("PYVISA_LIBRARY", "@nowhere")
+
+    assert "@nowhere" in command("sweep", pna, "a.s1p").stderr
+    assert command("sweep", pna, "a.s1p", "--visa-library", "@py").exit_code == 0

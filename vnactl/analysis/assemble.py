@@ -15,9 +15,9 @@ from vnactl.config.models import KitSection
 from vnactl.diagnostics import Code, Finding, Severity
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
-from vnactl.files.network import read_sweep
+from vnactl.files.network import as_sweep
 from vnactl.files.pair_sweeps import PairSweeps
-from vnactl.solver.calibration import HostCalibration
+from vnactl.solver.calibration import PERFECT_REFLECTS, HostCalibration
 from vnactl.solver.multiport import (
     PAIRS,
     PORTS,
@@ -50,19 +50,19 @@ class BenchSweeps:
     def __init__(self, folder: Path, files: Iterable[str], kit: KitSection) -> None:
         self._folder = folder
         self._files = list(files)
-        self._frequency_hz: Reals = np.empty(0)
+        self._calibration: HostCalibration | None = None
         self._kit = kit
 
     @classmethod
     def found_in(cls, folder: Path, kit: KitSection) -> Self | None:
         """Return those that lie in `folder`, or `None` if they cannot be read together."""
         wanted = [names.calibration_name(name, ports) for name in _STANDARDS for ports in (1, 2)]
-        wanted += [names.idle_load_name(load) for load in "AB"]
+        wanted += [names.idle_load_name(load) for load in "AB"] + [names.CALIBRATION_CHECK]
         for pair in PAIRS:
             wanted += [file for files in _pair_names(pair) for file in files]
         bench = cls(folder, (file for file in wanted if (folder / file).is_file()), kit)
         try:
-            _ = bench.standards, bench.connections
+            _ = bench.standards, bench.connections, bench.calibration_check
         except InputError:  # The result does not need them, and the journal shows the damage.
             return None
         return bench
@@ -71,23 +71,47 @@ class BenchSweeps:
     def standards(self) -> RawStandards | None:
         """The calibration's raw sweeps so far, if there are any."""
         files = {Path(file).stem: file for file in self._within(names.CALIBRATION)}
-        sweeps = {name: self._read(file) for name, file in files.items()}
-        return RawStandards(self._frequency_hz, sweeps, files) if sweeps else None
+        frequency_hz, read = self._read(files.values())
+        sweeps = {name: read[file] for name, file in files.items()}
+        return RawStandards(frequency_hz, sweeps, files) if sweeps else None
+
+    def calibration(self, frequency_hz: Reals) -> HostCalibration:
+        """Return the error terms on the run's frequencies, which a kept one need not share."""
+        if self._calibration is None:
+            raw = self.standards.files if self.standards else {}
+            measured = {
+                name: on_grid(self._folder / file, as_sweep, frequency_hz)
+                for name, file in raw.items()
+            }
+            self._calibration = HostCalibration(frequency_hz, measured, self._ideals(frequency_hz))
+        return self._calibration
+
+    def added_to(self, data: CheckData) -> CheckData:
+        """Return `data` with these sweeps, for the checks."""
+        return replace(
+            data,
+            calibration=self.standards,
+            connections=self.connections,
+            calibration_check=self.calibration_check,
+        )
 
     @cached_property
-    def calibration(self) -> HostCalibration:
-        """The error terms that those sweeps give."""
-        raw = self.standards or RawStandards(np.empty(0), {}, {})
-        ideals = {}
-        for name, (path, pick) in kit_files(self._kit).items():
-            s = on_grid(path, pick, raw.frequency_hz)
-            ideals[name] = s if name == "thru" else s[:, 0, 0]
-        return HostCalibration(raw.frequency_hz, raw.sweeps, ideals)
+    def calibration_check(self) -> Complexes | None:
+        """The short as a kept calibration corrects it, over what it really is."""
+        if names.CALIBRATION_CHECK not in self._files:
+            return None
+        data = as_sweep(self._folder / names.CALIBRATION_CHECK)
+        true = self._ideals(data.frequency_hz).get("short", PERFECT_REFLECTS["short"])
+        return data.s[:, 0, 0] / true
+
+    def _ideals(self, frequency_hz: Reals) -> dict[str, Complexes]:
+        kit = {name: on_grid(*file, frequency_hz) for name, file in kit_files(self._kit).items()}
+        return {name: s if name == "thru" else s[:, 0, 0] for name, s in kit.items()}
 
     @cached_property
     def connections(self) -> HybridSweeps:
         """The hybrid's connections so far, and its six 2-ports once all are there."""
-        sweeps = {file: self._read(file) for file in self._within(names.PAIRS)}
+        _, sweeps = self._read(self._within(names.PAIRS))
         files = {
             pair: next((each for each in _pair_names(pair) if set(each) <= sweeps.keys()), ())
             for pair in PAIRS
@@ -107,22 +131,24 @@ class BenchSweeps:
             return sweeps[files[0]]
         if self.standards is None:
             return both_ways(sweeps[files[0]], sweeps[files[1]])
-        forward, flipped = (self._read(f"{names.RAW}/{file}") for file in files)
-        return self.calibration.correct_pair(forward, flipped)
+        frequency_hz, raw = self._read(f"{names.RAW}/{file}" for file in files)
+        forward, flipped = raw.values()
+        return self.calibration(frequency_hz).correct_pair(forward, flipped)
 
     def _within(self, part: str) -> list[str]:
         return [file for file in self._files if file.startswith(f"{part}/")]
 
-    def _read(self, file: str) -> Complexes:
-        data = read_sweep(self._folder / file)
-        other_grid = len(self._frequency_hz) not in (0, len(data.frequency_hz))
-        if other_grid or not file.endswith(f".s{data.ports}p"):
-            raise InputError(
-                f"{data.source} has other ports or frequencies than the run's other sweeps.",
-                remedy="Put the original back.",
-            )
-        self._frequency_hz = data.frequency_hz
-        return data.s
+    def _read(self, files: Iterable[str]) -> tuple[Reals, dict[str, Complexes]]:
+        """Return the frequencies that `files` must share, and the S-parameters of each."""
+        read = {file: as_sweep(self._folder / file) for file in files}
+        frequency_hz = next((data.frequency_hz for data in read.values()), np.empty(0))
+        for file, data in read.items():
+            if len(data.frequency_hz) != len(frequency_hz) or not file.endswith(f"{data.ports}p"):
+                raise InputError(
+                    f"{data.source} has other ports or frequencies than the run's other sweeps.",
+                    remedy="Put the original back.",
+                )
+        return frequency_hz, {file: data.s for file, data in read.items()}
 
 
 def _pair_names(pair: Pair) -> list[tuple[str, ...]]:

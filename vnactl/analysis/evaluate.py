@@ -18,6 +18,7 @@ from vnactl.solver.deembed import deembed_reflections
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.formulas.estimate import accepted
 from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
+from vnactl.solver.rim import correct_reflections
 from vnactl.solver.types import Reflections, Solution
 from vnactl.solver.uncertainty import direct_reflections
 
@@ -90,6 +91,8 @@ def _first_cap(setup: Setup, shield: str) -> Cap | None:
 def _direct(measurement: Measurement, setup: Setup, cap: Cap | None) -> Reading:
     gamma = np.stack(list(measurement.direct.values()))
     reflections = direct_reflections(measurement.frequency_hz, gamma, setup.errors)
+    if measurement.standards:
+        reflections = correct_reflections(reflections, measurement.standards, setup.errors)
     return _reading(reflections, list(measurement.direct), measurement, setup, cap)
 
 
@@ -139,12 +142,12 @@ def _check(measurement: Measurement, setup: Setup, bench: BenchSweeps | None) ->
         measurement.bench.s if isinstance(measurement.bench, MeasuredHybrid) else None,
         measurement.passes,
         measurement.direct,
-        files,
+        files | {names.standard_name(file): (file,) for file in measurement.standards},
+        direct_standards=measurement.standards,
+        has_phase=measurement.has_phase,
         finished=True,
     )
-    if bench is not None:
-        data = replace(data, calibration=bench.standards, connections=bench.connections)
-    findings = check_all(data)
+    findings = check_all(bench.added_to(data) if bench else data)
     for still in (finding for finding in findings if finding.code is Code.STRETCHER_STILL):
         raise InputError(still.cause, remedy=f"{still.remedy} Then take that pass again.")
     if raw := measurement.uncorrected:
@@ -193,12 +196,16 @@ def _states_swapped(reading: Reading) -> Iterator[Finding]:
 
 def _route(measurement: Measurement) -> str:
     if measurement.route is None:
-        return "read directly by the analyzer"
+        count = len(measurement.standards)
+        standards = f", with {count} standard{'s' * (count > 1)} in the antenna's place"
+        return f"read directly by the analyzer{standards * bool(count)}"
     rim = f", and {len(measurement.rim)} offset shorts and opens" if measurement.rim else ""
     return f"through the hybrid, {_KNOWN_BY[measurement.route]}{rim}"
 
 
 def _plane(measurement: Measurement) -> str:
+    if measurement.standards:
+        return "the far end of the pigtail, where the standards were; the cable's loss is left out"
     if measurement.feed is not None:
         return "the antenna's end of the feed cable, whose loss is left out"
     port = (

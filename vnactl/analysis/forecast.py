@@ -13,6 +13,8 @@ from vnactl.solver.uncertainty import TYPICAL_NOISE, direct_reflections
 EFFICIENCY = 0.8  # Of the antennas that stand in for the user's.
 ACCEPTED = (0.9, 0.5, 0.2)
 
+FULL_PASS = 16  # The paper's number of positions.
+
 _FREQUENCIES = 24
 _HARDLY_WORSE = 1.1
 _FEWER = (5, 6, 8, 11, 16, 24, 32, 64)  # With under 5, a wrong position cannot be singled out.
@@ -20,23 +22,36 @@ _FEWER = (5, 6, 8, 11, 16, 24, 32, 64)  # With under 5, a wrong position cannot 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The 95 % interval of eq. 5 for antennas of `EFFICIENCY`, as fractions.
+    """The 95 % interval of the classic formula for antennas of `EFFICIENCY`, as fractions.
 
     Attributes:
         u95: The band's median for an antenna that accepts each share in `ACCEPTED`.
         largest_source: What adds most to the middle one; empty if nothing does.
         enough_positions_mm: Fewer positions that would do about as well, if there are any.
+        u95_in_full: The middle `u95` with `FULL_PASS` positions, if `auto` picked fewer.
     """
 
     u95: tuple[float, ...]
     largest_source: str
     enough_positions_mm: tuple[float, ...] = ()
+    u95_in_full: float | None = None
 
 
 def forecast(
-    setup: Setup, start_hz: float, stop_hz: float, route: Route | None, *, one_sweep: bool = False
+    setup: Setup,
+    start_hz: float,
+    stop_hz: float,
+    route: Route | None,
+    *,
+    one_sweep: bool = False,
+    picked: bool = False,
 ) -> Forecast:
-    """Predict the uncertainty of a setup's plan. Without a `route`, it measures directly."""
+    """Predict the uncertainty of a setup's plan. Without a `route`, it measures directly.
+
+    Args:
+        one_sweep: The 4-port comes from one sweep of a 4-port analyzer.
+        picked: The stretcher's positions were `auto`, so say what they cost.
+    """
     frequency_hz = np.linspace(start_hz, stop_hz, _FREQUENCIES)
     positions_mm = np.array(setup.stretcher.positions_mm)
     errors = setup.errors
@@ -69,7 +84,12 @@ def forecast(
             enough = tuple(fewer_mm.tolist())
             break
     largest = max(typical, key=typical.__getitem__, default="")
-    return Forecast(tuple(float(np.median(each.u95)) for each in estimates), largest, enough)
+    in_full = None
+    if picked and route:
+        full_mm = np.linspace(positions_mm[0], positions_mm[-1], FULL_PASS)
+        in_full = float(np.median(estimate(ACCEPTED[1], full_mm).u95))
+    u95 = tuple(float(np.median(each.u95)) for each in estimates)
+    return Forecast(u95, largest, enough, in_full)
 
 
 def _antenna(accepted: float) -> Complexes:

@@ -11,8 +11,9 @@ from vnactl.analysis.sweeps import Line, Pick, Source, Sweeps, comments_of, kit_
 from vnactl.config.models import HybridSection, Setup
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
-from vnactl.files.network import reflection, transmission
-from vnactl.files.run_layout import Layout, files_in, find_layout, natural_order
+from vnactl.files.network import antenna_reflections, reflection, transmission
+from vnactl.files.run_layout import Layout, files_in, find_layout
+from vnactl.files.text import natural_order
 from vnactl.solver.calibration import PERFECT_REFLECTS, with_receiver_match
 from vnactl.solver.deembed import deembed
 from vnactl.solver.hybrid import (
@@ -69,6 +70,7 @@ class MeasurementFiles:
         files: The same, as the names to show. So too `direct_files`.
         hybrid_ports: The 4-port's own number for each of the paper's ports.
         receiver: The reflection of the analyzer's port 2, which a one-path calibration leaves in.
+        standards: By file, the low-loss reflections that were read directly in the antenna's place.
     """
 
     states: tuple[str, ...]
@@ -81,6 +83,7 @@ class MeasurementFiles:
     hybrid: "Source | None" = None
     hybrid_ports: tuple[int, ...] = _PAPER_ORDER
     receiver: "Source | None" = None
+    standards: Mapping[str, Source] = field(default_factory=dict)
 
 
 def find_files(own: RunIndex, setup: Setup, unfinished: str = "") -> MeasurementFiles:
@@ -96,7 +99,13 @@ def find_files(own: RunIndex, setup: Setup, unfinished: str = "") -> Measurement
     if not own.layout.passes and own.layout.direct:
         states = _states(own, list(own.layout.direct), setup, f"{names.DIRECT}/{{}}.s1p", remedy)
         direct = {state: own.sources[own.layout.direct[state]] for state in states}
-        return MeasurementFiles(states, direct, own.layout.direct, {}, {}, tuple(notices))
+        read = own.layout.direct_standards
+        if unfinished and (missing := [n for n in setup.antenna.standards if n not in read]):
+            raise own.lacks(f"no {names.standard_name(missing[0])}", remedy)
+        standards = {file: own.sources[file] for file in read.values()}
+        return MeasurementFiles(
+            states, direct, own.layout.direct, {}, {}, tuple(notices), standards=standards
+        )
 
     hybrid = setup.hybrid or HybridSection()
     states = _states(own, list(own.layout.passes), setup, "sweeps in {}/", remedy)
@@ -199,6 +208,7 @@ class Measurement:
         files: For each pass, the file of each position.
         feed: The 2-port to take off the antenna's reflections.
         direct_files: The file of each direct reading.
+        standards: By file, the low-loss reflections that were read in the antenna's place.
         uncorrected: The files that needed the analyzer's correction, and say that it was off.
     """
 
@@ -211,6 +221,7 @@ class Measurement:
     rim: tuple[RimStandard, ...] = ()
     files: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
     direct_files: Mapping[str, str] = field(default_factory=dict)
+    standards: Mapping[str, Complexes] = field(default_factory=dict)
     feed: Complexes | None = None
     has_phase: bool = True
     simulated: bool = False
@@ -219,26 +230,49 @@ class Measurement:
 
 
 def read_direct(
-    sources: Mapping[str, Source], setup: Setup, *, allow_magnitude_only: bool = False
+    sources: Mapping[str, Source],
+    setup: Setup,
+    standards: Mapping[str, Source] | None = None,
+    *,
+    port: int | None = None,
+    allow_magnitude_only: bool = False,
 ) -> Measurement:
-    """Read the antenna's reflection in each state, free space first."""
-    sweeps = Sweeps(allow_magnitude_only and setup.antenna.feed is None)
-    for state, source in sources.items():
-        sweeps.add(state, source, reflection)
+    """Read the antenna's reflection in each state.
+
+    Args:
+        sources: By state, free space first.
+        setup: The config.
+        standards: By the name to show, low-loss reflections in the antenna's place.
+        port: The antenna's port in each file; by default the lowest that was measured.
+        allow_magnitude_only: Take files that have no phase, unless a cable must be removed.
+    """
+    standards, notices = standards or {}, []
+    section = None if standards else setup.antenna.feed
+    if standards and setup.antenna.feed:
+        notices.append("antenna.feed is not used: the standards take the whole cable out.")
+    if setup.antenna.standards and not standards:
+        notices.append("The config names antenna.standards, but no sweep of one was given.")
+    named = {**sources, **{f"standard {name}": source for name, source in standards.items()}}
+    magnitudes_do = allow_magnitude_only and not standards and section is None
+    read = antenna_reflections(list(named.values()), port, allow_magnitude_only=magnitudes_do)
+    sweeps = Sweeps()
+    for (name, source), data in zip(named.items(), read, strict=True):
+        sweeps.keep(name, source, data)
     has_phase = sweeps.has_phase
-    feed = setup.antenna.feed and Line("feed cable", setup.antenna.feed, sweeps)
-    frequency_hz, aligned, notices = sweeps.align()
+    feed = section and Line("feed cable", section, sweeps)
+    frequency_hz, aligned, of_reading = sweeps.align()
     direct = {state: aligned[state][:, 0, 0] for state in sources}
     return Measurement(
         frequency_hz,
         tuple(sources),
         direct if has_phase else {state: np.abs(gamma) + 0j for state, gamma in direct.items()},
-        feed=feed.s(frequency_hz, aligned) if feed else None,
         direct_files={state: _name(source, state) for state, source in sources.items()},
+        standards={name: aligned[f"standard {name}"][:, 0, 0] for name in standards},
+        feed=feed.s(frequency_hz, aligned) if feed else None,
         has_phase=has_phase,
         simulated=sweeps.simulated,
         uncorrected=tuple(sweeps.uncorrected),
-        notices=tuple(notices),
+        notices=(*notices, *of_reading),
     )
 
 
@@ -249,7 +283,9 @@ def _name(source: Source, state: str) -> str:
 def read_run(found: MeasurementFiles, setup: Setup) -> Measurement:
     """Read the files of a run."""
     if not found.passes:
-        direct = read_direct({state: found.direct[state] for state in found.states}, setup)
+        direct = read_direct(
+            {state: found.direct[state] for state in found.states}, setup, found.standards
+        )
         both = (*found.notices, *direct.notices)
         return replace(direct, direct_files=found.direct_files, notices=both)
 

@@ -4,6 +4,7 @@ import platform
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal
 from vnactl.files.run_layout import files_in
 from vnactl.solver.types import Reals
+from vnactl.units import format_duration
 
 _OVERRULED = re.compile(r"(Kept at (.+?): .*) \[(\w+)(?: (\w+))?\]")
 
@@ -56,7 +58,7 @@ def with_history(
     """Return `outcome` with the run's record, and with findings on what befell the run."""
     files = {file: entry.sha256 for file, entry in journal.current.items()}
     outcome = replace(
-        with_record(outcome, str(folder), **_metadata_record(metadata), files=files),
+        with_record(outcome, str(folder), **_metadata_record(metadata, journal), files=files),
         findings=(
             *_check_files(index, folder, metadata, journal),
             *_overruled(folder, journal, outcome.findings),
@@ -78,7 +80,18 @@ def with_history(
 
 def check_analyzer(state: AnalyzerState, setup: Setup) -> list[Finding]:
     """Return what the analyzer's settings may do to a result."""
-    return [Finding(Code.DRIVER_WARNING, (), warning) for warning in state.warnings]
+    findings = [Finding(Code.DRIVER_WARNING, (), warning) for warning in state.warnings]
+    moved = [str(each) for each in state.processing or () if each.moves_plane]
+    # A calibration on the host, or standards in the antenna's place, absorb what the analyzer does.
+    absorbed = setup.calibration.on_host or bool(setup.antenna.standards)
+    absorbed = absorbed or (setup.hybrid is not None and setup.hybrid.source == "standards")
+    if moved and setup.antenna.feed and not absorbed:
+        cause = (
+            f"The analyzer applies {' and '.join(moved)}, and antenna.feed removes a feed as well. "
+            "If both describe the same cable it is corrected twice, and the efficiency reads high."
+        )
+        findings.append(Finding(Code.FEED_CORRECTED_TWICE, (), cause, "Switch one of them off."))
+    return findings
 
 
 def overruled_line(finding: Finding, file: str, journal: Journal) -> str:
@@ -131,20 +144,53 @@ def _check_files(
         yield Finding(Code.FILE_UNRECORDED, (), cause)
 
 
-def _metadata_record(metadata: RunMetadata | None) -> dict[str, Any]:
+def _metadata_record(metadata: RunMetadata | None, journal: Journal) -> dict[str, Any]:
     if metadata is None or metadata.analyzer is None or metadata.settings is None:
         return {}
     settings = asdict(metadata.settings)
+    if (processing := metadata.settings.processing) is not None:
+        settings["processing"] = "; ".join(map(str, processing)) or "none"
     return {
         "started": metadata.started,
+        "calibration": calibration_origin(metadata, journal),
         "instruments": {"analyzer": metadata.analyzer.identity, **metadata.stages},
         "settings": {k: v for k, v in settings.items() if v is not None and k != "warnings"},
         "versions": versions() | {f"{k} (at the bench)": v for k, v in metadata.versions.items()},
     }
 
 
+def calibration_time(metadata: RunMetadata, journal: Journal) -> str:
+    """Return when a run's calibration on the host was measured, in ISO 8601, if that is known."""
+    if names.CALIBRATION in metadata.reused:
+        return metadata.calibration_time
+    steps = [file for file in journal.steps if file.startswith(f"{names.CALIBRATION}/")]
+    return journal.current[steps[-1]].time if steps else ""
+
+
+def calibration_origin(metadata: RunMetadata, journal: Journal) -> str:
+    """Return a sentence on where a run's calibration came from, with its age if that is known."""
+    if names.CALIBRATION in metadata.reused:
+        origin = metadata.calibration_from or f"the run {metadata.reused_from}"
+        return f"On the host, from {origin}. {_age(metadata.calibration_time, metadata.started)}"
+    if calibration_time(metadata, journal):
+        return "On the host, from standards that were measured in this run."
+    state = metadata.settings
+    if state is None or not state.corrected:
+        raw = metadata.analyzer is not None and metadata.analyzer.raw
+        return "None." if raw or (state and state.corrected is False) else "Not reported."
+    return f"The analyzer's own{f' ({state.calibration})' * bool(state.calibration)}. {_age()}"
+
+
+def _age(measured: str = "", used: str = "") -> str:
+    try:
+        age_s = (datetime.fromisoformat(used) - datetime.fromisoformat(measured)).total_seconds()
+    except (TypeError, ValueError):
+        return "Its age is not known."
+    return f"It was {format_duration(max(age_s, 0.0))} old when this run began."
+
+
 def _notices(metadata: RunMetadata | None, journal: Journal) -> Iterator[str]:
-    if metadata and metadata.reused:
+    if metadata and metadata.reused_from:
         yield f"Reused from the run {metadata.reused_from}: {', '.join(metadata.reused)}."
     if journal.aside:
         yield f"Sweeps that were taken again are kept in {names.RETAKEN}/ ({len(journal.aside)})."

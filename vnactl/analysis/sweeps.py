@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import skrf
 
 Source: TypeAlias = "Path | skrf.Network"
-Pick: TypeAlias = Callable[[NetworkData], NetworkData]
+Pick: TypeAlias = Callable[[Source], NetworkData]  # Reads the part of a source that is needed.
 
 _HEAD_BYTES = 8192
 
@@ -34,7 +34,6 @@ class Sweeps:
         uncorrected: The sweeps whose comments say that the analyzer's correction was off.
     """
 
-    allow_magnitude_only: bool = False
     simulated: bool = False
     uncorrected: list[str] = field(default_factory=list)
     _read: dict[str, NetworkData] = field(default_factory=dict)
@@ -42,12 +41,13 @@ class Sweeps:
 
     def add(self, name: str, source: Source, pick: Pick) -> None:
         """Read one sweep, and keep the part of it that `pick` returns."""
-        data = as_sweep(source, allow_magnitude_only=self.allow_magnitude_only)
-        data = pick(data if isinstance(source, Path) else replace(data, source=name))
-        self._read[name] = data
-        head = comments_of(source)
-        self.simulated |= SIMULATED_MARK in head
-        if re.search(rf"\b{data.trace or 'S11'} ?\(off\)", head, re.IGNORECASE):
+        self.keep(name, source, pick(source))
+
+    def keep(self, name: str, source: Source, data: NetworkData) -> None:
+        """Keep a sweep that was read from `source`."""
+        self._read[name] = data = data if isinstance(source, Path) else replace(data, source=name)
+        self.simulated |= SIMULATED_MARK in data.comments
+        if re.search(rf"\b{data.trace or 'S11'} ?\(off\)", data.comments, re.IGNORECASE):
             self.uncorrected.append(data.source)
         self._values += len(data.frequency_hz)
         if self._values > MAX_RUN_VALUES:
@@ -104,7 +104,8 @@ def comments_of(source: Source) -> str:
 def with_ports(ports: int, role: str) -> Pick:
     """Return a `Pick` that takes a network of `ports` ports whole, and refuses any other."""
 
-    def pick(data: NetworkData) -> NetworkData:
+    def pick(source: Source) -> NetworkData:
+        data = as_sweep(source)
         if data.ports != ports:
             raise InputError(
                 f"{data.source} is a {data.ports}-port, but {role} is a {ports}-port.",
@@ -117,7 +118,7 @@ def with_ports(ports: int, role: str) -> Pick:
 
 def on_grid(path: Path, pick: Pick, frequency_hz: Reals) -> Complexes:
     """Read a part that must cover the whole of a sweep's band."""
-    data = pick(as_sweep(path))
+    data = pick(path)
     sweep = replace(data, frequency_hz=frequency_hz, s=np.zeros((len(frequency_hz), 1, 1), complex))
     grid_hz, (_, s), _ = common_grid([replace(sweep, source="the sweep"), data])
     if len(grid_hz) < len(frequency_hz):

@@ -1,14 +1,16 @@
 """What a caller may give in place of a file or a config."""
 
 import os
+import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vnactl.analysis.sweeps import Source
-from vnactl.config.loader import Config, load_setup, overlay
+from vnactl.config.loader import Config, as_data, load_setup, overlay
 from vnactl.config.models import Setup
 from vnactl.errors import InputError
 from vnactl.files.network import as_sweep, touchstone_text
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 FileOrNetwork: TypeAlias = "PathLike | skrf.Network"
+Frequencies: TypeAlias = str | float | Sequence[str | float]  # In hertz, or with their units.
 
 
 def as_source(given: FileOrNetwork) -> Source:
@@ -54,11 +57,41 @@ def setup_from(config: Config | None) -> Iterator[Setup]:
         yield Setup() if config is None else load_setup(with_files(config))
 
 
-def with_choices(setup: Setup, method: str | None, formula: str | None) -> Setup:
-    """Return `setup` with the method and formula that the caller named."""
-    chosen = {}
-    for key, name, known in (("method", method, METHODS), ("formula", formula, FORMULAS)):
-        if name is not None and name not in known:
-            raise InputError(f"There is no {key} {name!r}.", remedy=f"Use {', '.join(known)}.")
-        chosen[key] = name
-    return overlay(setup, load_setup({"report": chosen})) if method or formula else setup
+@dataclass(frozen=True)
+class Choices:
+    """What a caller may say without a config. Each replaces the config's key, but `at` adds."""
+
+    method: str | None = None
+    formula: str | None = None
+    name: str | None = None
+    at: Frequencies = ()
+    lossy_objects: bool = False
+
+    def __post_init__(self) -> None:
+        for key, name, known in (
+            ("method", self.method, METHODS),
+            ("formula", self.formula, FORMULAS),
+        ):
+            if name is not None and name not in known:
+                raise InputError(f"There is no {key} {name!r}.", remedy=f"Use {', '.join(known)}.")
+
+    def applied_to(self, setup: Setup) -> Setup:
+        """Return `setup` with these choices."""
+        at = [self.at] if isinstance(self.at, str | int | float) else list(self.at)
+        antenna = {"name": self.name, "lossy_objects": self.lossy_objects or None}
+        report = {"method": self.method, "formula": self.formula, "targets": at or None}
+        try:
+            chosen = load_setup({"antenna": antenna, "report": report})
+        except InputError as error:  # The user typed options, not a config's keys.
+            cause = re.sub(r"The config: antenna\.", "--", error.cause)
+            cause = re.sub(r"The config: report\.targets[\w.]*", "--at", cause)
+            raise InputError(cause, remedy="Correct that option.") from None
+        data = as_data(chosen)
+        if at:
+            added = [
+                t
+                for t in chosen.report.targets
+                if t.band_hz not in {own.band_hz for own in setup.report.targets}
+            ]
+            data["report"]["targets"] = [*setup.report.targets, *added]
+        return overlay(setup, load_setup(data))

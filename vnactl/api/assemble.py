@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from vnactl.analysis.assemble import assemble_sweeps, file_names
 from vnactl.errors import InputError
 from vnactl.files.atomic import require_absent, write_new
-from vnactl.files.network import as_sweep, reflection, to_network, touchstone_text
+from vnactl.files.network import reflection, to_network, touchstone_text
 from vnactl.files.pair_sweeps import PairSweeps, read_pair_sweeps
 from vnactl.files.run_layout import PAIRS_MARK
 from vnactl.solver.multiport import (
@@ -49,7 +49,7 @@ def assemble(
     sweeps = read_pair_sweeps(
         Path(folder),
         None if cal is None else Path(cal),
-        None if load is None else reflection(as_sweep(load)),
+        None if load is None else reflection(load),
     )
     s, findings = assemble_sweeps(sweeps)
     notices = (*sweeps.notices, *map(str, findings))

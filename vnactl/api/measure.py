@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from vnactl.api.arguments import PathLike, setup_from
+from vnactl.api.arguments import Choices, Frequencies, PathLike, setup_from
 from vnactl.api.offline import solve_folder
 from vnactl.api.result import Result
 from vnactl.api.simulation import truth_text
@@ -36,9 +36,10 @@ from vnactl.files.trace_log import trace_log
 from vnactl.report.files import REPORT_NAME
 from vnactl.session import events
 from vnactl.session.instruments import Station
-from vnactl.session.prepare import Inputs, Preview, preview_run, start_run, with_earlier_run
+from vnactl.session.prepare import Inputs, Preview, preview_run, start_run
 from vnactl.session.recorder import Recorder
 from vnactl.session.resume import resume_run
+from vnactl.session.reuse import with_earlier_run
 
 
 def run(
@@ -55,6 +56,8 @@ def run(
     listener: events.Listener | None = None,
     display: Display | None = None,
     trace: PathLike | None = None,
+    name: str | None = None,
+    at: Frequencies = (),
     report: bool = True,
 ) -> Result:
     """Measure an antenna, as `vnactl run` does.
@@ -70,10 +73,12 @@ def run(
         listener: Hears each of `vnactl.session.events`.
         display: Show the session even if nobody has to answer at the terminal.
         trace: A file to add every message on the instruments' links to.
+        name: The antenna's name, in place of the config's.
+        at: Frequencies to report on, beside the config's targets.
         report: Also write `report.html`.
     """
     with setup_from(config) as given:
-        setup = with_earlier_run(given)
+        setup = Choices(name=name, at=at).applied_to(with_earlier_run(given))
         simulated = simulate or practice or is_simulated(setup, analyzer)
         options = RunOptions(
             simulated,
@@ -214,7 +219,7 @@ def save_sweeps(
         atomic.require_absent(path)
     driver = analyzer_driver(setup.analyzer.driver)
     with trace_log(trace) as log, ExitStack() as stack:
-        analyzer = driver(setup.analyzer.settings(log("analyzer")))
+        analyzer = driver(setup.analyzer_settings(log("analyzer")))
         stack.callback(close_quietly, analyzer.close, warn)
         info = analyzer.open()
         state = analyzer.configure(setup.sweep.request(), ports)
@@ -226,7 +231,9 @@ def save_sweeps(
         for note in notes:
             warn(note)
         mark = [SIMULATED_MARK] if info.simulated else []
-        comments = [*mark, info.identity, f"Calibration: {state.calibration or 'unknown'}", *notes]
+        applied = [f"Applied by the analyzer: {each}" for each in state.processing or ()]
+        calibration = f"Calibration: {state.calibration or 'unknown'}"
+        comments = [*mark, info.identity, calibration, *applied, *notes]
         for path in paths:
             analyzer.sweep(ports)
             sweep = analyzer.read()

@@ -10,7 +10,14 @@ from vnactl.analysis.load import RunIndex, find_files, read_direct, read_run
 from vnactl.analysis.outcome import Outcome
 from vnactl.analysis.provenance import unfinished, with_history, with_record
 from vnactl.analysis.sweeps import Source
-from vnactl.api.arguments import FileOrNetwork, PathLike, as_source, setup_from, with_choices
+from vnactl.api.arguments import (
+    Choices,
+    FileOrNetwork,
+    Frequencies,
+    PathLike,
+    as_source,
+    setup_from,
+)
 from vnactl.api.result import Result
 from vnactl.config.loader import Config, overlay
 from vnactl.config.manifest import Manifest, read_manifest
@@ -20,7 +27,7 @@ from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal, checksum
 from vnactl.files.run_folder import locked
 from vnactl.files.run_layout import require_outside_runs, state_name
-from vnactl.session.prepare import with_earlier_run
+from vnactl.session.reuse import with_earlier_run
 
 
 def solve(
@@ -30,6 +37,9 @@ def solve(
     *,
     method: str | None = None,
     formula: str | None = None,
+    name: str | None = None,
+    at: Frequencies = (),
+    lossy_objects: bool = False,
     report: bool = True,
 ) -> Result:
     """Work out a run's results, as `vnactl solve` does.
@@ -41,11 +51,16 @@ def solve(
             nowhere. With it, the run is only read.
         method: `joint` or `circle`.
         formula: One of `vnactl.FORMULAS`.
+        name: The antenna's name.
+        at: Frequencies to report on, beside the config's targets.
+        lossy_objects: A battery, a lossy housing or a hand was under the cap too.
         report: Also write `report.html`.
     """
+    choices = Choices(method, formula, name, at, lossy_objects)
     with setup_from(config) as given:
-        changes = with_choices(with_earlier_run(given), method, formula)
+        changes = with_earlier_run(given)
         if isinstance(run, Mapping):
+            changes = choices.applied_to(changes)
             index = RunIndex.of({name: as_source(sweep) for name, sweep in run.items()})
             outcome = evaluate(read_run(find_files(index, changes), changes), changes)
             return _publish(with_record(outcome, "a mapping of sweeps"), out, report)
@@ -53,10 +68,10 @@ def solve(
         manifest = read_manifest(folder)
         if out is not None:
             require_outside_runs(Path(out), folder)
-            return solve_folder(folder, manifest, changes, out, report=report)
+            return solve_folder(folder, manifest, changes, choices, out, report=report)
         try:
             with locked(folder) if manifest else nullcontext():
-                return solve_folder(folder, manifest, changes, report=report)
+                return solve_folder(folder, manifest, changes, choices, report=report)
         except StorageError as error:
             error.remedy += " With --out, the results go elsewhere and the run is only read."
             raise
@@ -66,6 +81,7 @@ def solve_folder(
     folder: Path,
     manifest: Manifest | None,
     changes: Setup | None = None,
+    choices: Choices | None = None,
     out: PathLike | None = None,
     *,
     report: bool = True,
@@ -73,6 +89,7 @@ def solve_folder(
     """Solve a folder that the caller has locked, if it is to be written."""
     setup, metadata = (manifest.setup, manifest.metadata) if manifest else (Setup(), None)
     setup = overlay(setup, changes) if changes else setup
+    setup = choices.applied_to(setup) if choices else setup
     index, journal = RunIndex.of(folder), Journal(folder)
     parts = find_files(index, setup, unfinished(folder, metadata, journal))
     bench = BenchSweeps.found_in(folder, setup.calibration.kit)
@@ -87,6 +104,11 @@ def wheeler(
     config: Config | None = None,
     out: PathLike | None = None,
     formula: str | None = None,
+    standards: "FileOrNetwork | list[FileOrNetwork] | tuple[FileOrNetwork, ...]" = (),
+    port: int | None = None,
+    name: str | None = None,
+    at: Frequencies = (),
+    lossy_objects: bool = False,
     report: bool = True,
 ) -> Result:
     """Work out the efficiency from directly measured reflections, as `vnactl wheeler` does.
@@ -96,27 +118,43 @@ def wheeler(
         shields: The antenna under each cap or at each wall position, one by one or as a list.
         config: A file or mapping; its `antenna`, `cap`, `uncertainty` and `report` count.
         out: Where to write the results; by default nowhere.
+        standards: Opens or shorts that were read in the antenna's place, in any order.
+        port: The antenna's port in each file; by default the lowest that was measured.
         formula: One of `vnactl.FORMULAS`.
+        name: The antenna's name.
+        at: Frequencies to report on, beside the config's targets.
+        lossy_objects: A battery, a lossy housing or a hand was under the cap too.
         report: Also write `report.html`.
     """
     listed = [
         one for given in shields for one in (given if isinstance(given, list | tuple) else [given])
     ]
     if not listed:
-        raise InputError("There is no shielded reading.", remedy="Give one or more after `free`.")
+        raise InputError(
+            "There is no reading under the cap.", remedy="Give one or more after `free`."
+        )
     if out is not None:
         require_outside_runs(Path(out))
     sources = {names.FREE: as_source(free), **_named(map(as_source, listed))}
+    read = map(as_source, standards if isinstance(standards, list | tuple) else [standards])
+    in_its_place = {
+        str(each) if isinstance(each, Path) else f"standard {number}": each
+        for number, each in enumerate(read, 1)
+    }
     with setup_from(config) as given:
-        setup = with_choices(given, None, formula)
+        setup = Choices(None, formula, name, at, lossy_objects).applied_to(given)
         magnitudes_do = setup.report.formula == "power"
-        outcome = evaluate(read_direct(sources, setup, allow_magnitude_only=magnitudes_do), setup)
-    files = {str(path): checksum(path) for path in sources.values() if isinstance(path, Path)}
+        measurement = read_direct(
+            sources, setup, in_its_place, port=port, allow_magnitude_only=magnitudes_do
+        )
+        outcome = evaluate(measurement, setup)
+    paths = (each for each in (*sources.values(), *in_its_place.values()) if isinstance(each, Path))
+    files = {str(path): checksum(path) for path in paths}
     return _publish(with_record(outcome, ", ".join(files) or "networks", files=files), out, report)
 
 
 def _named(shields: Iterable[Source]) -> dict[str, Source]:
-    """Name each shield as a run would, for its file or network."""
+    """Name each cap as a run would, for its file or network."""
     named: dict[str, Source] = {}
     for number, shield in enumerate(shields, 1):
         label = shield.stem if isinstance(shield, Path) else shield.name or ""

@@ -10,11 +10,12 @@ from vnactl.analysis.sweeps import Pick, Source, comments_of, kit_files, with_po
 from vnactl.bench import Operator, SweepRequest
 from vnactl.config.models import CapSection, HybridSection, KitSection, LineSection, Setup
 from vnactl.files import run_layout as names
-from vnactl.files.network import as_sweep, reflection
+from vnactl.files.network import reflection
 from vnactl.session.connections import WAVEGUIDE
 from vnactl.solver.deembed import deembed
 from vnactl.solver.types import Reals
 from vnactl_sim.physics import parts
+from vnactl_sim.physics.antennas import Antenna, Band, TunedAntenna
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
 from vnactl_sim.physics.circuits import Response, line, tabulated
 from vnactl_sim.rig import Fault, Rig
@@ -38,12 +39,15 @@ def make_rig(setup: Setup, person: Operator | None, *, faults: bool) -> Rig:
 def calibrated_sweep(setup: Setup) -> SweepRequest:
     """Return the sweep that the simulated analyzer has been calibrated for."""
     sweep = setup.sweep
-    stop_hz = sweep.stop_hz or max(2e9, 2 * (sweep.start_hz or 0))
-    return SweepRequest(sweep.start_hz or min(1e9, stop_hz / 2), stop_hz, sweep.points or 201)
+    bands_hz = [band.frequency_hz for band in setup.simulation.antenna] or [1.5e9]
+    stop_hz = sweep.stop_hz or max(max(bands_hz) * 4 / 3, 2 * (sweep.start_hz or 0))
+    return SweepRequest(
+        sweep.start_hz or min(min(bands_hz) * 2 / 3, stop_hz / 2), stop_hz, sweep.points or 201
+    )
 
 
 def truth_text(setup: Setup, frequency_hz: Reals) -> str:
-    """Return `truth.csv`: the simulated antenna itself, in free space and in the first shield."""
+    """Return `truth.csv`: the simulated antenna itself, in free space and under the first cap."""
     bench = VirtualBench(_inventory(setup))
     shield = next(iter(_caps_mm(setup)), WAVEGUIDE)
     wall_mm = setup.wall.positions_mm[0] if setup.wall else 0.0
@@ -66,6 +70,9 @@ def _inventory(setup: Setup) -> Inventory:
         errors=Errors(**{key: size for key, size in asdict(sizes).items() if size is not None}),
         ports=4 if hybrid.connections == 1 else simulation.ports,
         antenna_loss_ohm=simulation.antenna_loss_ohm,
+        antenna=_antenna(setup),
+        pigtail=_pigtail(setup),
+        rough=simulation.rough,
         caps_mm=_caps_mm(setup),
         hybrid=_hybrid(hybrid, earlier, setup),
         stretcher=_stretcher(hybrid, earlier, setup),
@@ -73,15 +80,29 @@ def _inventory(setup: Setup) -> Inventory:
         adapter=_line(hybrid.adapter),
         analyzer_kit=_kit(setup.calibration.kit),
         hybrid_kit=_kit(hybrid.kit),
-        rim_loss_db={standard.name: standard.loss_db for standard in hybrid.rim},
+        rim_loss_db={standard.name: standard.loss_db for standard in hybrid.rim}
+        | dict.fromkeys(setup.antenna.standards, 0.0),
     )
 
 
+def _antenna(setup: Setup) -> Antenna | None:
+    bands = [Band(**dict(band)) for band in setup.simulation.antenna]
+    return TunedAntenna.of(bands) if bands else None
+
+
+def _pigtail(setup: Setup) -> parts.Pigtail | None:
+    if pigtail := setup.simulation.pigtail:
+        return parts.Pigtail(**dict(pigtail))
+    return parts.Pigtail() if setup.antenna.standards and not setup.antenna.feed else None
+
+
 def _caps_mm(setup: Setup) -> dict[str, tuple[float, ...]]:
-    sizes_mm = {}
+    sizes_mm, antenna = {}, _antenna(setup)
+    scale = antenna.cap_scale if antenna else 1.0
     for index, cap in enumerate(setup.caps or (() if setup.wall else (CapSection(),))):
         side_mm = _CAP_SIDES_MM[index % len(_CAP_SIDES_MM)] + index // len(_CAP_SIDES_MM)
-        sizes_mm[cap.name or ""] = astuple(cap.size) if cap.size else (side_mm, side_mm, 75.0)
+        usual_mm = (scale * side_mm, scale * side_mm, scale * 75.0)
+        sizes_mm[cap.name or ""] = astuple(cap.size) if cap.size else usual_mm
     return sizes_mm
 
 
@@ -137,5 +158,5 @@ def _kit(kit: KitSection) -> dict[str, Response]:
 
 
 def _file(source: Source, pick: Pick) -> Response:
-    data = pick(as_sweep(source))
+    data = pick(source)
     return tabulated(data.frequency_hz, data.s)

@@ -131,7 +131,7 @@ def open_station(setup: Setup, options: RunOptions) -> Iterator[Station]:
 
 
 def _analyzer(setup: Setup, rig: Rig | None, trace: Trace | None) -> Analyzer:
-    name, settings = setup.analyzer.driver, setup.analyzer.settings(trace)
+    name, settings = setup.analyzer.driver, setup.analyzer_settings(trace)
     driver = analyzer_driver(name)
     if rig is None:
         return driver(settings)

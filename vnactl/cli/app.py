@@ -1,13 +1,16 @@
 """The `vnactl` program: its commands, and how it ends."""
 
+import glob
 import io
+import os
 import re
 import shutil
 import signal
 import sys
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +18,7 @@ import typer
 import vnactl
 from vnactl.cli import measure, offline, tools
 from vnactl.errors import Stopped, VnactlError
+from vnactl.units import printable
 
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _COMMANDS: tuple[Callable[..., None], ...] = (
@@ -57,7 +61,7 @@ def _options(
 
 
 def _complain(*texts: str) -> None:
-    text = "\n".join(texts)
+    text = printable("\n".join(texts))
     print(wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr)
 
 
@@ -108,6 +112,19 @@ for _command in _COMMANDS:
     app.command()(_ending_plainly(_command))
 
 
+def expanded(arguments: Sequence[str]) -> list[str]:
+    """Expand `~`, `*` and `?` as a shell would, except in a name that exists or in users' text."""
+    result: list[str] = []
+    for before, argument in pairwise(("", *arguments)):
+        if before == "--name" or os.path.lexists(argument):
+            result.append(argument)
+            continue
+        path = os.path.expanduser(argument)  # noqa: PTH111  A Path would also change the slashes.
+        pattern = path.replace("[", "[[]")
+        result += sorted(glob.glob(pattern)) or [path]  # noqa: PTH207  It may be absolute.
+    return result
+
+
 def main() -> None:
     """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
@@ -119,7 +136,9 @@ def main() -> None:
         if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
             signal.signal(number, signal.default_int_handler)
     try:
-        app(prog_name="vnactl")
+        # Windows leaves patterns to the program, and Typer would take ant[1].s1p for one.
+        arguments = expanded(sys.argv[1:]) if sys.platform == "win32" else None
+        app(arguments, prog_name="vnactl")
     finally:
         for number in endings:  # The exit status is settled; a late signal must not change it.
             signal.signal(number, signal.SIG_IGN)

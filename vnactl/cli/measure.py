@@ -44,7 +44,7 @@ def init(
             file.parent / SCHEMA_NAME, (shipped_folder() / SCHEMA_NAME).read_bytes()
         )
     todo = "Fill in each empty resource, then try it" if "resource:" in text else "Try it"
-    typer.echo(f"Wrote {file}. {todo}: vnactl check {file}")
+    options.say(f"Wrote {file}. {todo}: vnactl check {file}")
 
 
 def check(
@@ -78,6 +78,9 @@ def run(
     host: options.Host = options.LOOPBACK,
     port: options.Port = 0,
     trace: options.Trace = None,
+    name: options.Name = None,
+    at: options.At = None,
+    open_report: options.Open = False,
     no_report: options.NoReport = False,
 ) -> None:
     """Measure an antenna, and write the results.
@@ -95,9 +98,11 @@ def run(
         yes=yes,
         display=options.display(web, host, port),
         trace=trace,
-        report=not no_report,
+        name=name,
+        at=at or (),
+        report=options.wants_report(no_report, open_report),
     )
-    options.show(result, no_report=no_report)
+    options.show(result, no_report=no_report, open_report=open_report)
 
 
 def resume(
@@ -117,6 +122,7 @@ def resume(
     host: options.Host = options.LOOPBACK,
     port: options.Port = 0,
     trace: options.Trace = None,
+    open_report: options.Open = False,
     no_report: options.NoReport = False,
 ) -> None:
     """Go on with a run from its first unfinished step.
@@ -135,6 +141,6 @@ def resume(
             yes=yes,
             display=options.display(web, host, port),
             trace=trace,
-            report=not no_report,
+            report=options.wants_report(no_report, open_report),
         )
-    options.show(result, no_report=no_report)
+    options.show(result, no_report=no_report, open_report=open_report)

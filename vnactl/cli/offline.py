@@ -30,6 +30,10 @@ def solve(
         ),
     ] = None,
     formula: options.Formula = None,
+    name: options.Name = None,
+    at: options.At = None,
+    lossy_objects: options.LossyObjects = False,
+    open_report: options.Open = False,
     no_report: options.NoReport = False,
 ) -> None:
     """Work out the results from a run's saved sweeps.
@@ -41,23 +45,42 @@ def solve(
 
     with suggesting_runs(folder):
         result = api.solve(
-            folder, config, out, method=method, formula=formula, report=not no_report
+            folder,
+            config,
+            out,
+            method=method,
+            formula=formula,
+            name=name,
+            at=at or (),
+            lossy_objects=lossy_objects,
+            report=options.wants_report(no_report, open_report),
         )
-    options.show(result, no_report=no_report)
+    options.show(result, no_report=no_report, open_report=open_report)
 
 
 def wheeler(
     free: Annotated[Path, typer.Argument(metavar="FREE", help="The antenna in free space.")],
     shields: Annotated[
         list[Path],
-        typer.Argument(metavar="SHIELD", help="One file for each cap or wall position."),
+        typer.Argument(metavar="CAP", help="One file for each cap or wall position."),
     ],
+    standard: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="An open or short in the antenna's place. May repeat."),
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The antenna's port in each file.")
+    ] = None,
     config: options.ConfigOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where the results go; by default a new results folder."),
     ] = None,
     formula: options.Formula = None,
+    name: options.Name = None,
+    at: options.At = None,
+    lossy_objects: options.LossyObjects = False,
+    open_report: options.Open = False,
     no_report: options.NoReport = False,
 ) -> None:
     """Work out the efficiency from directly measured files.
@@ -69,9 +92,19 @@ def wheeler(
 
     out = out or unused_path(Path("results"))
     result = api.wheeler(
-        free, *shields, config=config, out=out, formula=formula, report=not no_report
+        free,
+        *shields,
+        config=config,
+        out=out,
+        standards=standard or [],
+        port=port,
+        formula=formula,
+        name=name,
+        at=at or (),
+        lossy_objects=lossy_objects,
+        report=options.wants_report(no_report, open_report),
     )
-    options.show(result, no_report=no_report)
+    options.show(result, no_report=no_report, open_report=open_report)
 
 
 def compare(

@@ -9,6 +9,7 @@ import typer
 
 from vnactl.config.shipped import shipped_names
 from vnactl.errors import InputError
+from vnactl.units import printable
 
 if TYPE_CHECKING:
     from vnactl.api.result import Result
@@ -62,11 +63,21 @@ Formula = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="auto (the default), power (the paper's eq. 5), series, parallel, rotation, circle "
+        help="auto (the default), power (classic Wheeler), series, parallel, rotation, q, circle "
         "or loss-fit.",
         autocompletion=_formulas,
     ),
 ]
+Name = Annotated[str | None, typer.Option(metavar="TEXT", help="The antenna's name.")]
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FREQUENCY", help="Also report at this one, such as 868MHz. May repeat."),
+]
+LossyObjects = Annotated[
+    bool,
+    typer.Option("--lossy-objects", help="A battery, lossy housing or hand was under the cap too."),
+]
+Open = Annotated[bool, typer.Option("--open", help="Open the report in a browser.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
 Simulate = Annotated[
     bool, typer.Option("--simulate", help="Use simulated instruments in place of the config's.")
@@ -91,7 +102,7 @@ def display(web: bool, host: str, port: int) -> "Display":
     return Display(web, host, port)
 
 
-def show(result: "Result", *, no_report: bool) -> None:
+def show(result: "Result", *, no_report: bool, open_report: bool = False) -> None:
     """Print a result, and where its files are."""
     from vnactl.report.files import REPORT_NAME
     from vnactl.ui.summaries import show_result
@@ -99,6 +110,29 @@ def show(result: "Result", *, no_report: bool) -> None:
     folder = result.folder
     report = None if no_report or not folder else folder / REPORT_NAME
     show_result(result.summarized, folder, report)
+    if open_report and folder:
+        open_page(folder / REPORT_NAME)
+
+
+def wants_report(no_report: bool, open_report: bool) -> bool:
+    """Return whether to write the report, or refuse to open one that is left out."""
+    if no_report and open_report:
+        raise InputError(
+            "--open shows the report, which --no-report leaves out.", remedy="Drop one."
+        )
+    return not no_report
+
+
+def open_page(page: Path) -> None:
+    """Show a page in the user's browser. The results are saved, so a failure is only told."""
+    import webbrowser
+
+    try:
+        opened = webbrowser.open(page.resolve().as_uri())
+    except (OSError, webbrowser.Error):
+        opened = False
+    if not opened:
+        say(f"No browser could be started. Open {page} yourself.", err=True)
 
 
 _MOST_RUNS = 5
@@ -135,3 +169,8 @@ def _has_results(run: Path) -> bool:
     from vnactl.files.run_layout import RESULTS
 
     return (run / RESULTS).is_dir()
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Print a line that may hold a user's, a file's or an instrument's text."""
+    typer.echo(printable(text), err=err)

@@ -41,9 +41,9 @@ def assemble(
 
     network, notices = assemble_files(folder, out, cal=cal, load=load)
     for notice in notices:
-        typer.echo(f"Note: {notice}", err=True)
+        options.say(f"Note: {notice}", err=True)
     band = format_band(network.f[0], network.f[-1])
-    typer.echo(f"Wrote {typer.format_filename(out)}: 4 ports, {len(network.f)} points, {band}.")
+    options.say(f"Wrote {out}: 4 ports, {len(network.f)} points, {band}.")
 
 
 _KEPT = "By default the analyzer's own."
@@ -70,16 +70,34 @@ def sweep(
     stop: Annotated[str | None, typer.Option(metavar="FREQ", help=_KEPT)] = None,
     points: Annotated[int | None, typer.Option(metavar="N", help=_KEPT)] = None,
     timeout: Annotated[str, typer.Option(metavar="TIME", help="The wait for a reply.")] = "5 s",
+    visa_library: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="@py, @ivi or a path. By default PYVISA_LIBRARY, or @py."
+        ),
+    ] = None,
+    stored_calibration: Annotated[
+        bool, typer.Option("--stored-calibration", help="Have a NanoVNA apply its own calibration.")
+    ] = False,
     trace: options.Trace = None,
 ) -> None:
     """Save a fresh sweep, and hand the analyzer back as it was."""
     from vnactl.api.measure import save_sweeps
     from vnactl.config.loader import load_setup
 
-    analyzer = {"driver": driver, "resource": resource, "timeout": timeout}
+    analyzer = {
+        "driver": driver,
+        "resource": resource,
+        "timeout": timeout,
+        "visa_library": visa_library,
+    }
     try:
         setup = load_setup(
-            {"analyzer": analyzer, "sweep": {"start": start, "stop": stop, "points": points}}
+            {
+                "analyzer": analyzer,
+                "calibration": {"source": "analyzer" if stored_calibration else None},
+                "sweep": {"start": start, "stop": stop, "points": points},
+            }
         )
     except InputError as error:  # The user typed options, not a config's keys.
         cause = re.sub(r"The config: (\w+\.)?", lambda key: "--" if key[1] else "", error.cause)
@@ -89,8 +107,8 @@ def sweep(
         out,
         repeat=repeat,
         trace=trace,
-        saved=lambda path: typer.echo(f"Wrote {path}"),
-        warn=lambda text: typer.echo(f"Warning: {text}", err=True),
+        saved=lambda path: options.say(f"Wrote {path}"),
+        warn=lambda text: options.say(f"Warning: {text}", err=True),
     )
 
 
@@ -104,6 +122,14 @@ def sim(
         ),
     ],
     port: options.Port = 0,
+    link: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="socket, vxi11, hislip, or prologix for GPIB through that adapter.",
+            autocompletion=lambda: ["socket", "vxi11", "hislip", "prologix"],
+        ),
+    ] = "socket",
     pty: Annotated[bool, typer.Option("--pty", help="Serve on a pseudo-terminal instead.")] = False,
     ports: Annotated[
         int | None, typer.Option(metavar="N", min=2, max=4, help="An analyzer's test ports.")
@@ -123,7 +149,9 @@ def sim(
     from vnactl_sim.server import Server
     from vnactl_sim.twins import standalone
 
-    with Server(standalone(driver, ports, model, time_scale), port=port, pty=pty) as server:
+    with Server(
+        standalone(driver, ports, model, time_scale), port=port, pty=pty, link=link
+    ) as server:
         typer.echo(server.resource)
         typer.echo(f"A simulated {driver} answers there. Ctrl-C stops it.", err=True)
         while True:

@@ -232,7 +232,9 @@ def as_data(
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
-            if isinstance(value.get("positions"), tuple):
+            if value.get("positions") == ():
+                value = value | {"positions": "auto", "step": None}
+            elif isinstance(value.get("positions"), tuple):
                 value = {"positions": value["positions"]}
             return {key: plain(item) for key, item in value.items() if item is not None}
         if isinstance(value, tuple | list):
@@ -254,10 +256,12 @@ def overlay(base: Setup, changes: Setup) -> Setup:
 
 
 def _explain(document: Document, details: ErrorDetails) -> str:
-    # A lone cap is read as a list of one, so its index is not in the file.
+    # A lone cap or band is read as a list of one, so its index is not in the file.
     keys = tuple(str(key) for key in details["loc"] if key != "[key]")
     if keys[:2] == ("cap", "0") and not isinstance(document.data.get("cap"), list | tuple):
         keys = ("cap", *keys[2:])
+    elif keys[:3] == ("simulation", "antenna", "0") and keys[:3] not in document.lines:
+        keys = (*keys[:2], *keys[3:])
     if details["type"] == "extra_forbidden":
         return f"{document.place(keys)}: {legible(_unknown(keys))}"
     said = _WORDING.get(details["type"], details["msg"])

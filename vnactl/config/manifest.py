@@ -27,7 +27,9 @@ class RunMetadata(BaseModel, frozen=True, coerce_numbers_to_str=True):
         stages: The identity of what moves the "stretcher" and the "wall".
         settings: The analyzer's settings, as read back.
         reused_from: The earlier run that `hybrid.source: run` copied from.
-        reused: The folders that were copied from it.
+        reused: The folders that were copied from it, or from where the calibration came.
+        calibration_from: The run or file that a calibration on the host was copied from, in words.
+        calibration_time: When that one was measured, if it is known.
     """
 
     format: int = FORMAT
@@ -40,6 +42,8 @@ class RunMetadata(BaseModel, frozen=True, coerce_numbers_to_str=True):
     stages: dict[str, str] = Field(default_factory=dict)
     reused_from: str = ""
     reused: tuple[str, ...] = ()
+    calibration_from: str = ""
+    calibration_time: str = ""
     versions: dict[str, str] = Field(default_factory=dict)
 
 

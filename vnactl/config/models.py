@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_origin
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -23,7 +23,15 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
-from vnactl.bench import AnalyzerSettings, Axis, Operator, StageSettings, SweepRequest, Trace
+from vnactl.bench import (
+    AnalyzerSettings,
+    Axis,
+    Operator,
+    StageSettings,
+    SweepRequest,
+    Trace,
+    default_visa_library,
+)
 from vnactl.config import quantities as q
 from vnactl.files.run_layout import cap_name, wall_name
 from vnactl.limits import MAX_CAPS, MAX_POINTS, MAX_POSITIONS, MAX_RUN_VALUES, MAX_SWEEPS
@@ -90,6 +98,10 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return (folder / (Path.home() / text[2:] if text.startswith("~/") else text)).absolute()
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _one_line(text: str) -> str:
     if any(ord(character) < 32 or 127 <= ord(character) < 160 for character in text.strip()):
         raise ValueError("it holds a line break or another control character. Keep it to one line")
@@ -113,17 +125,12 @@ class AnalyzerSection(Section):
     """The calibrated channel to attach to; by default the active one."""
     timeout_s: q.Timeout = Field(default=5.0, alias="timeout")
     """How long to wait for a reply, on top of the sweep's own time."""
-    visa_library: Text = "@py"
-    """`@py` for pyvisa-py, `@ivi` for the vendor's VISA, or a library's path."""
+    visa_library: Text = Field(default_factory=default_visa_library)
+    """`@py` for pyvisa-py, `@ivi` for the vendor's VISA, or a path; `PYVISA_LIBRARY` if set."""
     one_path: bool = False
     """The analyzer drives port 1 only, as a base ZND does."""
     options: dict[Text, Text] = Field(default_factory=dict)
     """Passed as text to a lab's own driver."""
-
-    def settings(self, trace: Trace | None = None) -> AnalyzerSettings:
-        """Return what the driver is given."""
-        values = {name: value for name, value in self if name != "driver"}
-        return AnalyzerSettings(**values, trace=trace)
 
 
 class SweepSection(Section):
@@ -169,10 +176,50 @@ class KitSection(Section):
 class CalibrationSection(Section):
     """Where the analyzer's errors are corrected."""
 
-    source: Literal["auto", "analyzer", "host"] = "auto"
-    """`host` adds short, open, load and thru to the plan; `auto` does so for raw analyzers."""
+    source: Literal["auto", "analyzer", "host", "run", "file"] = "auto"
+    """`host` adds standards to the plan, as `auto` does for a NanoVNA; the rest keep an old one."""
+    run: FilePath | None = None
+    """For `run`: an earlier run's folder, whose calibration is reused."""
+    file: FilePath | None = None
+    """For `file`: a `.cal` file of NanoVNA-Saver."""
+    check: bool = True
+    """For `run` and `file`: one sweep of the short shows that the calibration still holds."""
     kit: KitSection = KitSection()
     """The standards of a calibration on the host."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for key in ("run", "file"):
+            if self.source == key and getattr(self, key) is None:
+                raise ValueError(f"source is {key}, but {key} is missing. Add {key}")
+            if self.source == "auto" and getattr(self, key) is not None:
+                raise ValueError(f"it names a {key}, but source is not {key}. Add `source: {key}`")
+        return self
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the standards' sweeps come from an earlier run or a file."""
+        return self.source in ("run", "file")
+
+    @property
+    def on_host(self) -> bool:
+        """Whether the host corrects each sweep, whatever the analyzer."""
+        return self.source == "host" or self.is_kept
+
+
+def _auto_as_empty(value: object) -> object:
+    if isinstance(value, list | tuple) and not value:
+        raise ValueError("it is empty. List three or more positions, or write auto")
+    return () if isinstance(value, str) and value.casefold() == "auto" else value
+
+
+Positions = Annotated[
+    tuple[q.Length, ...],
+    BeforeValidator(_auto_as_empty),
+    WithJsonSchema(
+        {"anyOf": [{"type": "array", "items": {"type": ["string", "number"]}}, {"const": "auto"}]}
+    ),
+]
 
 
 class PositionsSection(Section):
@@ -184,12 +231,14 @@ class PositionsSection(Section):
     """No position lies beyond this."""
     step_mm: q.Step = Field(default=5.0, alias="step")
     """The distance between positions."""
-    listed_mm: tuple[q.Length, ...] | None = Field(default=None, alias="positions")
-    """Any three or more positions, in place of start, stop and step."""
+    listed_mm: Positions | None = Field(default=None, alias="positions")
+    """Three or more, in place of start, stop and step; `auto` picks a few from start to stop."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        if self.listed_mm is not None and self.model_fields_set != {"listed_mm"}:
+        if self.is_auto and ("step_mm" in self.model_fields_set or self.stop_mm <= self.start_mm):
+            raise ValueError("positions is auto, which takes a start below a stop, and no step")
+        if self.listed_mm and self.model_fields_set != {"listed_mm"}:
             raise ValueError("it has both positions and start, stop or step. Keep one form")
         steps = len(self.listed_mm or ()) or (self.stop_mm - self.start_mm) / self.step_mm
         if steps > MAX_POSITIONS or len(self.positions_mm) > MAX_POSITIONS:
@@ -201,8 +250,15 @@ class PositionsSection(Section):
         return self
 
     @property
+    def is_auto(self) -> bool:
+        """Whether the positions are still to be picked, once the band is known."""
+        return self.listed_mm == ()
+
+    @property
     def positions_mm(self) -> tuple[float, ...]:
-        """All positions, rising, to the micrometre."""
+        """All positions, rising, to the micrometre. Until `auto` picks, three span the stroke."""
+        if self.is_auto:
+            return self.start_mm, round((self.start_mm + self.stop_mm) / 2, 3), self.stop_mm
         if self.listed_mm is not None:
             return tuple(sorted(round(position, 3) for position in self.listed_mm))
         steps = math.floor(max(-1, (self.stop_mm - self.start_mm) / self.step_mm + 1e-9))
@@ -264,9 +320,11 @@ class StageSection(Section):
         trace: Trace | None = None,
     ) -> StageSettings:
         """Return what the driver is given, for a plan that visits `positions_mm`."""
-        values = {name: value for name, value in self if name not in ("driver", "reference")}
+        values = {name: value for name, value in self if name != "driver"}
         values["limits_mm"] = self.limits_mm or (positions_mm[0], positions_mm[-1])
-        return StageSettings(**values, moves=moves, operator=operator, trace=trace)
+        return StageSettings(
+            **values, moves=moves, positions_mm=positions_mm, operator=operator, trace=trace
+        )
 
 
 class LineSection(Section):
@@ -297,9 +355,17 @@ class AntennaSection(Section):
     name: Text = "antenna"
     """Shown in prompts, plots and the report."""
     feed: Line | None = None
-    """What lies between port 4 and the antenna. Its loss is left out of the efficiency."""
+    """A known cable before the antenna. Its loss is left out of the efficiency."""
+    standards: Annotated[tuple[Label, ...], BeforeValidator(_listed)] = ()
+    """Opens or shorts to read in the antenna's place, such as `[open]`. They remove a pigtail."""
     lossy_objects: bool = False
     """A battery, a lossy housing or a hand is under the cap too. The interval allows for it."""
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({name.casefold() for name in self.standards}) != len(self.standards):
+            raise ValueError("standards names one twice. Give each its own name")
+        return self
 
 
 _CYLINDER = re.compile(r"cylinder|diameter|dia\b\.?|[Øø⌀]", re.IGNORECASE)
@@ -392,7 +458,7 @@ class HybridSection(Section):
     adapter: Line | None = None
     """What joins the stretcher to the analyzer in the reference pass only."""
     rim: tuple[Annotated[RimSection, Shorthand("name")], ...] = ()
-    """Three or more rim standards, such as `[short, open, offset-short, offset-open]`."""
+    """Three or more offset shorts and opens, such as `[short, open, offset-short, offset-open]`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -438,9 +504,9 @@ class UncertaintySection(Section):
     position_mm: q.Length | None = Field(default=None, alias="position")
     """Of the stretcher's length; by default 0.2 mm by hand and 0.01 mm by motor."""
     connector: q.Fraction = _TYPICAL.connector
-    """The reflection of a remade joint."""
+    """The reflection of a remade connection."""
     rim_loss: q.Fraction = _TYPICAL.rim_loss
-    """How far a rim standard's magnitude falls below its stated one."""
+    """How far an offset short's or open's magnitude falls below its stated one."""
 
     def error_model(self, *, motorized: bool) -> ErrorModel:
         """Return the solver's model, with the position's default filled in."""
@@ -520,6 +586,7 @@ class FaultSection(Section):
         "cap-off",
         "ports-swapped",
         "cable-open",
+        "cap-leak",
     ]
     """A fault of the link or an instrument, or an operator's slip at the next fitting prompt."""
     step: int = Field(ge=1)
@@ -528,6 +595,50 @@ class FaultSection(Section):
     """Whose link fails."""
     after_replies: int = Field(default=0, ge=0, le=1000)
     """How many replies on that link are still sound."""
+
+
+class BandSection(Section):
+    """One resonance of the simulated antenna."""
+
+    frequency_hz: q.Frequency = Field(alias="frequency")
+    """Where it resonates."""
+    efficiency: q.Share = 0.7
+    """Its radiation efficiency there."""
+    bandwidth: q.Share = 0.04
+    """Where its S11 is below -10 dB: a percentage of the frequency, or a width."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _width_as_share(cls, given: Any) -> Any:
+        if isinstance(given, dict) and str(given.get("bandwidth")).casefold().endswith("hz"):
+            width_hz, centre_hz = (
+                q.FREQUENCY.parse(given.get(k)) for k in ("bandwidth", "frequency")
+            )
+            return given | {"bandwidth": width_hz / centre_hz if centre_hz else None}
+        return given
+
+
+class PigtailSection(Section):
+    """A cable that `antenna.feed` does not know of. The seed picks what is left out."""
+
+    loss_db: q.Decibels | None = Field(default=None, alias="loss")
+    """The loss one way, at the antenna's band."""
+    delay_s: q.Delay | None = Field(default=None, alias="delay")
+    """The delay one way."""
+
+
+RoughFault = Literal["wander", "jump", "contact", "step", "flex", "compression", "leakage"]
+
+
+def _all_or_none(value: object) -> object:
+    word = str(value).casefold()
+    return (
+        get_args(RoughFault)
+        if word in ("true", "all")
+        else ()
+        if word == "false"
+        else _listed(value)
+    )
 
 
 class SimulationSection(Section):
@@ -539,6 +650,25 @@ class SimulationSection(Section):
     """Picks the hybrid and the analyzer alone; by default `seed`, or that of a reused run."""
     errors: UncertaintySection | None = None
     """The sizes of the errors put in; by default those of `uncertainty`."""
+    antenna: Annotated[tuple[BandSection, ...], BeforeValidator(_listed)] = Field(
+        default=(), max_length=8
+    )
+    """Your own antenna's resonance, or a list of them; by default the paper's 40 mm monopole."""
+    pigtail: PigtailSection | None = None
+    """A cable before the antenna. With `antenna.standards` there is one by default."""
+    rough: Annotated[
+        tuple[RoughFault, ...],
+        BeforeValidator(_all_or_none),
+        WithJsonSchema(
+            {
+                "anyOf": [
+                    {"type": "array", "items": {"enum": list(get_args(RoughFault))}},
+                    {"type": ["boolean", "string"]},
+                ]
+            }
+        ),
+    ] = ()
+    """`true`, or some of: wander, jump, contact, step, flex, compression, leakage."""
     antenna_loss_ohm: q.Resistance = Field(default=5.0, alias="antenna_loss")
     """The loss in series with the 40 mm monopole."""
     ports: int = Field(default=2, ge=2, le=4)
@@ -571,10 +701,6 @@ class SessionSection(Section):
     """Check each sweep as it comes, and offer a retake if it looks wrong."""
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class Setup(Section):
     """A bench and what to measure on it."""
 
@@ -583,7 +709,7 @@ class Setup(Section):
         default=(), alias="cap", max_length=MAX_CAPS
     )
     wall: PositionsSection | None = None
-    """A waveguide's sliding wall: its positions are further shields."""
+    """A waveguide's sliding wall: each of its positions acts as a further cap."""
     analyzer: AnalyzerSection = AnalyzerSection()
     sweep: SweepSection = SweepSection()
     calibration: CalibrationSection = CalibrationSection()
@@ -605,6 +731,12 @@ class Setup(Section):
             raise ValueError(
                 "cap: two caps have the same name, or none, or one is named like a wall's "
                 "position. Give each a name of its own"
+            )
+        if self.wall is not None and self.wall.is_auto:
+            raise ValueError("wall: only the stretcher's positions can be auto. List the wall's")
+        if self.antenna.standards and self.hybrid is not None:
+            raise ValueError(
+                "antenna.standards is for direct readings. With a hybrid, name them in hybrid.rim"
             )
         for axis, (stage, positions_mm) in self.axes.items():
             low_mm, high_mm = stage.limits_mm or (positions_mm[0], positions_mm[-1])
@@ -643,6 +775,12 @@ class Setup(Section):
         if self.wall is not None:
             axes["wall"] = (self.wall_stage, self.wall.positions_mm)
         return axes
+
+    def analyzer_settings(self, trace: Trace | None = None) -> AnalyzerSettings:
+        """Return what the analyzer's driver is given."""
+        values = {name: value for name, value in self.analyzer if name != "driver"}
+        stored = self.calibration.source == "analyzer"
+        return AnalyzerSettings(**values, trace=trace, stored_calibration=stored)
 
     @property
     def errors(self) -> ErrorModel:

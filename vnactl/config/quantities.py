@@ -109,4 +109,5 @@ Resistance = Annotated[float, _NOT_NEGATIVE, Unit({"ohm": "1", "Ω": "1"}, "5 oh
 Number = Annotated[float, _NOT_NEGATIVE, Unit({"": "1"}, "1.5", bare_from=0)]
 Ratio = Annotated[float, _POSITIVE, Unit({"": "1"}, "2", bare_from=0)]
 Fraction = Annotated[float, Field(ge=0, le=1), Unit({"": "1", "%": "0.01"}, "0.004", bare_from=0)]
+Share = Annotated[float, Field(gt=0, le=1), Unit({"": "1", "%": "0.01"}, "70 %", bare_from=0)]
 Percentage = Annotated[float, Field(ge=0, le=100), Unit({"%": "1"}, "50 %")]

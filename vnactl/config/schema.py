@@ -33,4 +33,6 @@ def json_schema() -> dict[str, Any]:
     """Return the schema, generated from the models."""
     schema = Setup.model_json_schema(schema_generator=_Generator)
     schema["properties"]["cap"]["anyOf"].insert(0, {"$ref": "#/$defs/CapSection"})
+    bands = schema["$defs"]["SimulationSection"]["properties"]["antenna"]
+    bands["anyOf"].insert(0, {"$ref": "#/$defs/BandSection"})
     return {"$schema": _Generator.schema_dialect, **schema, "title": "vnactl config"}

@@ -31,7 +31,7 @@ class Connection:
         lines = [f"{_sentence_case(one.caption)} to {other.caption}." for one, other in new]
         instruction = self.instruction
         if len(new) > 1 and self.whole_bench:
-            # A shield goes on a bench that is wired already, and that must not be disturbed.
+            # A cap goes on a bench that is wired already, and that must not be disturbed.
             verb = "Wire" if self.wiring.shield is None else "Check"
             instruction = f"{verb} the whole bench. {instruction}"
         one_end = len(self.wiring.joints) == 1 or (self.whole_bench and len(new) == 1)
@@ -68,6 +68,27 @@ class Connections:
         return Connection(
             f"Calibrate: put the {standard} on the end of port 1's cable.",
             Wiring(((_analyzer(1), standard_end(standard)),)),
+        )
+
+    def calibration_check(self) -> Connection:
+        """The short, to see whether a calibration from before still holds."""
+        return Connection(
+            "Check the calibration: put the short on the end of port 1's cable.",
+            Wiring(((_analyzer(1), standard_end("short")),)),
+            ("Use the same cable and adapters as when it was calibrated.",),
+        )
+
+    def in_antenna_place(self, name: str) -> Connection:
+        """A low-loss reflection at the far end of the pigtail."""
+        how = {
+            "open": "Leave its far end open: unplug the antenna, or do not solder it on yet.",
+            "short": "Short its far end, with a shorting cap or a bridge of solder or foil.",
+        }.get(name.casefold(), f"Put the standard “{name}” on its far end, in the antenna's place.")
+        return Connection(
+            f"Connect the pigtail to analyzer port 1. {how}",
+            Wiring(((_analyzer(1), rim_end(name)),)),
+            ("Lay it as it will lie for the antenna, with its end clear of hands and metal.",),
+            "From now on, leave the pigtail on the analyzer, and do not bend it.",
         )
 
     def idle_load(self, name: str) -> Connection:
@@ -125,8 +146,9 @@ class Connections:
         )
 
     def free(self, *, direct: bool) -> Connection:
-        """The antenna with no shield."""
+        """The antenna with no cap."""
         port = "analyzer port 1" if direct else f"hybrid port {self.label(4)}"
+        port = "the pigtail's far end" if self._setup.antenna.standards else port
         return Connection(
             f"Connect the antenna to {port}, in free space.",
             Wiring(self._antenna(direct)),

@@ -22,7 +22,13 @@ from vnactl.bench import (
 )
 from vnactl.config.models import Setup
 from vnactl.diagnostics import Code, Finding
-from vnactl.errors import CalibrationError, InputError, InstrumentError, PositionLostError
+from vnactl.errors import (
+    CalibrationError,
+    InputError,
+    InstrumentError,
+    LinkError,
+    PositionLostError,
+)
 from vnactl.session import events
 from vnactl.session.prompts import Dialogue
 
@@ -37,6 +43,7 @@ _SETTINGS = {
     "averages": "number of averages",
     "corrected": "correction",
     "calibration": "calibration",
+    "processing": "processing after the calibration",
 }
 
 
@@ -72,9 +79,20 @@ class Instruments:
             self.stage_infos[axis] = plain(stage.open(), StageInfo, "Stage.open")
 
     def identities(self) -> tuple[str, ...]:
-        """Return a line on each instrument."""
-        stages = (f"{axis.title()}: {info.identity}" for axis, info in self.stage_infos.items())
-        return (f"Analyzer: {self.info.identity}", *stages)
+        """Return a line on each instrument, and on each motor's travel."""
+        lines = [f"Analyzer: {self.info.identity}"]
+        for axis, info in self.stage_infos.items():
+            lines.append(f"{axis.title()}: {info.identity}")
+            if travel := _travel(info, zeroed=self._setup.axes[axis][0].reference == "zero"):
+                lines.append(f"Travel: {travel}")
+        return tuple(lines)
+
+    def require_homed(self) -> None:
+        """Refuse a motor that should be homed already, and is not."""
+        for axis, (section, _) in self._setup.axes.items():
+            info = self.stage_infos[axis]
+            if info.motorized and section.reference == "keep" and not info.referenced:
+                raise _not_homed(axis)
 
     def stage_findings(self) -> list[Finding]:
         """Return what the drivers, and the config, have to say of the stages."""
@@ -173,12 +191,14 @@ class Instruments:
             instruction = f"The {name}'s motor will now drive to its home switch."
             caution = "Keep hands and cables clear of its whole travel."
             self._dialogue.ask(Prompt(instruction, why, caution, needs_hands=False))
-            stage.home()
+            try:
+                stage.home()
+            except LinkError:  # The homing did not fail; its reply was lost.
+                raise
+            except InstrumentError as error:  # A second search would drive into the same stop.
+                raise _Unreferenced(error.cause, remedy=error.remedy) from error
         elif lost or not self.stage_infos[axis].referenced:
-            raise _Unreferenced(
-                f"The {name}'s stage is not homed, and its config says `reference: keep`.",
-                remedy="Home it with its maker's program, or set reference to home or zero.",
-            )
+            raise _not_homed(axis)
         self._referenced.add(axis)
 
     def _recover(self, error: InstrumentError, reconnect: Callable[[], None]) -> None:
@@ -215,7 +235,28 @@ class Station:
 
 
 class _Unreferenced(InstrumentError):
-    """A stage needs homing, and the config forbids it."""
+    """A stage needs homing, and the config forbids it or it has failed."""
+
+
+def _not_homed(axis: Axis) -> _Unreferenced:
+    return _Unreferenced(
+        f"The {_MOVES[axis]}'s stage is not homed, and its config says `reference: keep`.",
+        remedy="Home it with its maker's program, or set reference to home or zero.",
+    )
+
+
+def _travel(info: StageInfo, *, zeroed: bool) -> str:
+    """Say which of the controller's own coordinates a run uses, if the driver can tell."""
+    if info.travel_mm is None:
+        return ""
+    low_mm, high_mm = info.range_mm or (-math.inf, math.inf)
+    ends = [f"from {low_mm:g} mm"] * math.isfinite(low_mm)
+    ends += [f"up to {high_mm:g} mm"] * math.isfinite(high_mm)
+    return (
+        f"{info.travel_mm[0]:g} to {info.travel_mm[1]:g} mm in the controller's coordinates"
+        f"{', if zeroed where it stands' * zeroed}; "
+        f"its range {'is ' + ' '.join(ends) if ends else 'is not known'}"
+    )
 
 
 def require_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> None:
@@ -250,6 +291,8 @@ def require_same_settings(before: AnalyzerState, now: AnalyzerState) -> None:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return "; ".join(map(str, value)) or "none"
     if isinstance(value, bool):
         return "on" if value else "off"
     return f"{value:.12g}" if isinstance(value, float) else str(value) or "unknown"

@@ -12,9 +12,9 @@ from vnactl.config.models import Setup
 from vnactl.diagnostics import Finding
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
-from vnactl.files.network import read_sweep, reflection
+from vnactl.files.network import reflection
 from vnactl.files.run_layout import Layout, find_layout
-from vnactl.session.plan import Step
+from vnactl.session.plan import DIRECT, DIRECT_STANDARD, Step
 from vnactl.session.recorder import Recorder, trace_of
 from vnactl.solver.calibration import with_receiver_match
 from vnactl.solver.types import Complexes, Pass
@@ -45,23 +45,25 @@ class LiveChecks:
         """Join the recorder's traces with the hybrid and the reference pass, wherever from."""
         recorder = self._recorder
         in_passes: dict[str, list[Step]] = {}
-        direct, files = {}, {}
+        direct, standards, files = {}, {}, {}
         for step in recorder.finished(recorder.plan.steps):
             if step.type.in_pass:
                 in_passes.setdefault(step.part, []).append(step)
-            elif step.file.startswith(f"{names.DIRECT}/"):
+            elif step.type is DIRECT:
                 direct[step.part] = recorder.traces[step.file]
                 files[f"{names.DIRECT}/{step.part}"] = (step.file,)
-        return CheckData(
+            elif step.type is DIRECT_STANDARD:
+                standards[step.part] = recorder.traces[step.file]
+        data = CheckData(
             recorder.frequency_hz,
             self._setup.errors,
             self._four_port(),
             self._reused | {name: self._as_pass(steps) for name, steps in in_passes.items()},
             direct,
             {**files, **{name: tuple(s.file for s in steps) for name, steps in in_passes.items()}},
-            recorder.bench.standards,
-            recorder.bench.connections,
+            direct_standards=standards,
         )
+        return recorder.bench.added_to(data)
 
     def _as_pass(self, steps: Sequence[Step]) -> Pass:
         positions_mm = np.array([step.positions_mm.get("stretcher", 0.0) for step in steps])
@@ -77,7 +79,7 @@ class LiveChecks:
     def _reused(self) -> dict[str, Pass]:
         """The reference pass of an earlier run, if it has this run's frequencies."""
         files = sorted(self._copied.passes.get(names.REFERENCE, {}).items())
-        sweeps = [reflection(read_sweep(self._recorder.folder.path / file)) for _, file in files]
+        sweeps = [reflection(self._recorder.folder.path / file) for _, file in files]
         if not sweeps or not all(self._recorder.on_grid(data.frequency_hz) for data in sweeps):
             return {}
         positions_mm = np.array([at_mm for at_mm, _ in files])

@@ -6,7 +6,15 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 
-from vnactl.analysis.checks import Check, check_direct, check_hybrid, check_pass, check_standards
+from vnactl.analysis.checks import (
+    Check,
+    check_direct,
+    check_direct_standard,
+    check_hybrid,
+    check_kept_calibration,
+    check_pass,
+    check_standards,
+)
 from vnactl.bench import AnalyzerInfo, Axis
 from vnactl.config.models import CapSection, HybridSection, Setup
 from vnactl.errors import InputError
@@ -38,11 +46,13 @@ class StepType:
 
 
 CALIBRATION = StepType("calibration", check_standards, host_corrected=False, derives=names.RECEIVER)
+CALIBRATION_CHECK = StepType("calibration-check", check_kept_calibration)
 IDLE_LOAD = StepType("load", check_hybrid, derives=names.HYBRID)
 PAIR = StepType("pair", check_hybrid, derives=names.HYBRID)
 FOUR_PORT = StepType("hybrid", check_hybrid)
 PASS = StepType("pass", check_pass, in_pass=True)
 DIRECT = StepType("direct", check_direct)
+DIRECT_STANDARD = StepType("standard", check_direct_standard)
 
 
 @dataclass(frozen=True)
@@ -123,7 +133,9 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
     on_host = calibrated and _corrects_on_host(setup, analyzer)
 
     steps: list[Step] = []
-    if on_host and names.CALIBRATION not in reused:
+    if on_host and setup.calibration.is_kept:
+        steps += [_calibration_check(wire)] * (setup.calibration.check and setup.session.checks)
+    elif on_host and names.CALIBRATION not in reused:
         steps += _calibration(wire, ports=2 if hybrid else 1)
     if hybrid is not None:
         if hybrid.source == "measure":
@@ -133,6 +145,7 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
             steps += _pass(
                 setup, state.name, f"{state.title} pass", state.connection, state.wall_mm
             )
+    steps += (_direct_standard(wire, name) for name in setup.antenna.standards)
     if direct:
         steps += map(_direct, _states(setup, wire, direct=True))
     numbered = tuple(replace(step, number=number) for number, step in enumerate(steps, 1))
@@ -165,9 +178,9 @@ def _corrects_on_host(setup: Setup, analyzer: AnalyzerInfo) -> bool:
     if source == "analyzer" and analyzer.raw:
         raise InputError(
             f"calibration.source is analyzer, but {analyzer.identity} gives only raw data.",
-            remedy="Set calibration.source to host, or leave it out.",
+            remedy="Set calibration.source to host, run or file, or leave it out.",
         )
-    return source == "host" or analyzer.raw
+    return setup.calibration.on_host or analyzer.raw
 
 
 def _connections(hybrid: HybridSection, analyzer: AnalyzerInfo, on_host: bool) -> int:
@@ -185,6 +198,16 @@ def _calibration(wire: Connections, ports: int) -> Iterator[Step]:
     for name in (*names.STANDARD_NAMES, *["thru"] * (ports == 2)):
         file = names.calibration_name(name, ports)
         yield Step(file, CALIBRATION, name, "Calibration", name, wire.calibration(name), ports)
+
+
+def _calibration_check(wire: Connections) -> Step:
+    file, connection = names.CALIBRATION_CHECK, wire.calibration_check()
+    return Step(file, CALIBRATION_CHECK, "short", "Calibration check", "short", connection, 1)
+
+
+def _direct_standard(wire: Connections, name: str) -> Step:
+    file, connection = names.standard_name(name), wire.in_antenna_place(name)
+    return Step(file, DIRECT_STANDARD, name, "Standards at the pigtail's end", name, connection, 1)
 
 
 def _hybrid(wire: Connections, connections: int) -> Iterator[Step]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from vnactl.bench import Answer, Choice, Operator, Prompt
 from vnactl.diagnostics import Code, Finding
-from vnactl.errors import InputError, Stopped
+from vnactl.errors import CalibrationError, InputError, Stopped
 from vnactl.session import events
 from vnactl.session.plan import Plan, Step
 
@@ -96,6 +96,7 @@ def back_choice(step: Step, finished: int) -> Choice:
 
 _MOST_TRIES = 3
 _CHEAP_RESTART = 3  # Sweeps. With so few, any of them could be the wrong one.
+_NEVER_KEPT = (Code.CORRECTION_SWITCHED, Code.CALIBRATION_MISFIT)
 _KEEP = Choice(Answer.CONTINUE, "Keep it anyway")
 
 
@@ -138,11 +139,13 @@ class Alerts:
         cheap = len(section) <= _CHEAP_RESTART and bool(steps)
         if step.type.in_pass and (finding.code is Code.NOT_REPEATED or (tries > 1 and cheap)):
             remedies.reverse()
-        choices = remedies[:1] if finding.code is Code.CORRECTION_SWITCHED else [*remedies, _KEEP]
+        choices = remedies[:1] if finding.code in _NEVER_KEPT else [*remedies, _KEEP]
         choices.insert(len(choices) if tries < _MOST_TRIES else 0, PAUSE)
 
         prompt = Prompt(finding.cause, (finding.remedy,), alert=True, choices=tuple(choices))
         answer = self._dialogue.choose(prompt)
+        if answer is Answer.STOP and finding.code is Code.CALIBRATION_MISFIT:
+            raise CalibrationError(finding.cause, remedy=finding.remedy)
         if answer is Answer.STOP:
             raise Stopped(f"Paused at {step.file}. {finding.cause}", remedy=finding.remedy)
         if answer is Answer.CONTINUE:

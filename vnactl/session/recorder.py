@@ -10,10 +10,10 @@ from vnactl.bench import Sweep
 from vnactl.config.models import Setup
 from vnactl.errors import InputError, InstrumentError
 from vnactl.files import run_layout as names
-from vnactl.files.network import read_sweep, touchstone_text
+from vnactl.files.network import as_sweep, touchstone_text
 from vnactl.files.run_folder import RunFolder
 from vnactl.session import events
-from vnactl.session.plan import Plan, Step
+from vnactl.session.plan import CALIBRATION_CHECK, Plan, Step
 from vnactl.solver.multiport import assemble_four_port
 from vnactl.solver.types import Complexes, Reals
 
@@ -74,7 +74,7 @@ class Recorder:
         """Read what was saved before a break."""
         for file in self.folder.journal.steps:
             if file in self._steps:
-                data = read_sweep(self.folder.path / file)
+                data = as_sweep(self.folder.path / file)
                 step = self._steps[file]
                 if data.ports != step.ports or (
                     self.traces and not self.on_grid(data.frequency_hz)
@@ -92,7 +92,7 @@ class Recorder:
         raw = self._text(step, sweep.frequency_hz, sweep.s, "raw") if s is not sweep.s else None
         text = self._text(step, sweep.frequency_hz, s)
         self.folder.save(step.file, text, step=step.number, raw=raw)
-        if step.type.derives:
+        if step.type.derives or step.type is CALIBRATION_CHECK:
             self.bench = self._read_bench_sweeps()
         self._keep(step, sweep.frequency_hz, s)
 
@@ -109,7 +109,7 @@ class Recorder:
             )
         if self.plan.on_host and step.type.host_corrected:
             self.frequency_hz = sweep.frequency_hz
-            return self.bench.calibration.correct(sweep.s)
+            return self.bench.calibration(sweep.frequency_hz).correct(sweep.s)
         return sweep.s
 
     def on_grid(self, frequency_hz: Reals) -> bool:
@@ -133,7 +133,8 @@ class Recorder:
         """Write the receiver's match and the hybrid's 4-port, as soon as their sweeps are there."""
         if self.plan.on_host and self.plan.ports > 1 and self._is_due(names.RECEIVER):
             comment = "The reflection of the analyzer's port 2, from the calibration"
-            self._save_derived(names.RECEIVER, self.bench.calibration.load_match, comment)
+            load_match = self.bench.calibration(self.frequency_hz).load_match
+            self._save_derived(names.RECEIVER, load_match, comment)
         if names.HYBRID in self.plan.derived and self._is_due(names.HYBRID):
             comment = f"{names.PORTS_LEGEND}; {names.PAIRS_MARK}"
             connections = self.bench.connections
@@ -142,7 +143,7 @@ class Recorder:
 
     def read(self, file: str) -> Complexes:
         """Return the S-parameters of a saved file."""
-        return read_sweep(self.folder.path / file).s
+        return as_sweep(self.folder.path / file).s
 
     def _require_own(self, step: Step) -> None:
         path = self.folder.path / step.file

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from vnactl.analysis.checks.data import (
     rms,
     turn_rate_rad_mm,
 )
-from vnactl.diagnostics import Code, Finding
+from vnactl.diagnostics import Code, Finding, Severity
+from vnactl.errors import InputError
 from vnactl.files import run_layout as names
+from vnactl.solver.rim import require_low_loss
 from vnactl.solver.types import Complexes, Pass, Reals
 
 _LEAKAGE = 0.3  # How much the load on port 4 may change the circle, through a poor hybrid.
+_SAME_STANDARD = 0.1  # A distance in Γ. Drift gives a few hundredths, another standard about 1.
 _WALL = names.cap_name("wall-")
 
 
@@ -35,7 +39,23 @@ def check_direct(data: CheckData, state: str) -> list[Finding]:
     with np.errstate(all="ignore"):
         alike = same_state(as_passes, state)
     free = data.direct.get(names.FREE)
-    return alike if free is None else alike or open_under_cap(free, gamma, files)
+    if alike or free is None or not data.has_phase:  # Without its phase, any |Γ| = 1 is an open.
+        return alike
+    return open_under_cap(free, gamma, files)
+
+
+def check_direct_standard(data: CheckData, name: str) -> list[Finding]:
+    """Check that what stands in the antenna's place reflects nearly all, and was changed."""
+    gamma, files = data.direct_standards[name], data.files_of(names.standard_name(name))
+    try:
+        require_low_loss(name, data.frequency_hz, gamma)
+    except InputError as refusal:
+        return [Finding(Code.STANDARD_LOSSY, files, refusal.cause, refusal.remedy, Severity.FAULT)]
+    for other in takewhile(name.__ne__, data.direct_standards):
+        if np.abs(gamma - data.direct_standards[other]).max() < _SAME_STANDARD:
+            cause = f"The reading for “{name}” equals that for “{other}”: it was not changed."
+            return [Finding(Code.STANDARD_UNCHANGED, files, cause, f"Put “{name}” in its place.")]
+    return []
 
 
 def open_antenna(gamma: Complexes, files: tuple[str, ...]) -> list[Finding]:

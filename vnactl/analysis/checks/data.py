@@ -51,8 +51,10 @@ class CheckData:
     Attributes:
         hybrid: The 4-port in the paper's port order, shape (n_freq, 4, 4).
         direct: Each state's direct reading, shape (n_freq,).
-        files: For `hybrid.s4p`, each pass and each `direct/<state>`, the files that hold it. A
-            pass's are in the order of its positions.
+        files: For `hybrid.s4p`, each pass, each `direct/<state>` and each direct standard, the
+            files that hold it. A pass's are in the order of its positions.
+        direct_standards: The low-loss reflections that were read in the antenna's place.
+        calibration_check: The short as an old calibration corrects it, over what it really is.
         finished: No more sweeps will come.
     """
 
@@ -64,6 +66,9 @@ class CheckData:
     files: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     calibration: RawStandards | None = None
     connections: HybridSweeps = field(default_factory=HybridSweeps)
+    direct_standards: Mapping[str, Complexes] = field(default_factory=dict)
+    calibration_check: Complexes | None = None
+    has_phase: bool = True
     finished: bool = False
 
     def files_of(self, part: str, position_mm: float | None = None) -> tuple[str, ...]:

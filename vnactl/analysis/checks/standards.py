@@ -9,6 +9,7 @@ import numpy as np
 
 from vnactl.analysis.checks.data import CheckData, RawStandards, median_magnitude
 from vnactl.diagnostics import Code, Finding, Severity
+from vnactl.files import run_layout as names
 from vnactl.solver.types import Complexes, Mask, Reals
 from vnactl.units import format_band
 
@@ -22,6 +23,9 @@ _ROUGH = 0.02  # Scatter from point to point, over the reflection tracking.
 _ROUGHER = 5.0  # Times the scatter of the other standards.
 _INVERTED_DEG = 145.0  # Healthy real sweeps lay within 35 degrees of zero.
 _STRAIGHT_DEG = 15.0  # Rms departure of the phase from a pure delay.
+_DRIFT_SIGMAS = 3.5
+_REMADE_SHORT_DEG = 2.0
+_MISFIT = 4.0  # Times what is normal. No drift is so large.
 _LONGEST_DELAY_S = 200e-9  # There and back through 20 m of cable.
 
 
@@ -44,12 +48,42 @@ def check_standards(data: CheckData, part: str = "") -> list[Finding]:
     return findings
 
 
+def check_kept_calibration(data: CheckData, part: str = "") -> list[Finding]:
+    """Check that a calibration from an earlier run or a file still reads the short as a short."""
+    if data.calibration_check is None:
+        return []
+    # Most of the band must hold. Single points may be off, at a NanoVNA's band switches.
+    logarithm = np.log(np.where(data.calibration_check == 0, 1e-9, data.calibration_check))
+    gain_db = float(np.percentile(np.abs(logarithm.real), 90)) * 20 / np.log(10)
+    phase_deg = float(np.degrees(np.percentile(np.abs(logarithm.imag), 90)))
+    errors = data.errors
+    floor = errors.directivity + errors.match + errors.tracking
+    allowed_db = _DRIFT_SIGMAS * errors.drift_gain_db + floor * 20 / np.log(10)
+    allowed_deg = _DRIFT_SIGMAS * errors.drift_phase_deg + _REMADE_SHORT_DEG
+    if gain_db <= allowed_db and phase_deg <= allowed_deg:
+        return []
+    seen = (
+        f"With the old calibration the short is off by {gain_db:.2f} dB and {phase_deg:.0f}°, "
+        f"where up to {allowed_db:.2f} dB and {allowed_deg:.0f}° is normal"
+    )
+    remedy = (
+        "Check that the short is on, and tight. If it is, leave the calibration section out of the "
+        "config, and calibrate anew."
+    )
+    files = (names.CALIBRATION_CHECK,)
+    if gain_db > _MISFIT * allowed_db or phase_deg > _MISFIT * allowed_deg:
+        cause = f"{seen}: the calibration does not fit this analyzer and cable."
+        return [Finding(Code.CALIBRATION_MISFIT, files, cause, remedy, Severity.FAULT)]
+    cause = f"{seen}: the analyzer has drifted, or the cable has moved."
+    return [Finding(Code.CALIBRATION_STALE, files, cause, remedy)]
+
+
 def _finding(
-    code: Code, raw: RawStandards, cause: str, *names: str, severity: Severity = Severity.FAULT
+    code: Code, raw: RawStandards, cause: str, *standards: str, severity: Severity = Severity.FAULT
 ) -> Finding:
     """Return a finding on standards. A fault that two of them share cannot be pinned on either."""
-    remedy = f"Check the connection of the {' and the '.join(names)}, and measure again."
-    files = tuple(file for name, file in raw.files.items() if name in names)
+    remedy = f"Check the connection of the {' and the '.join(standards)}, and measure again."
+    files = tuple(file for name, file in raw.files.items() if name in standards)
     return Finding(code, files, cause, remedy, severity)
 
 
@@ -108,12 +142,12 @@ def _load_not_matched(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iter
         return
     sizes = {name: median_magnitude(values) for name, values in gamma.items()}
     weaker = min(("short", "open"), key=sizes.__getitem__)
-    names: tuple[str, ...] = (weaker, "load")
+    blamed: tuple[str, ...] = (weaker, "load")
     if wrong.mean() < _MOST_SHARE and median_magnitude(source_match) < _WORST_MATCH:
-        names = (max(gamma, key=lambda name: _roughness(gamma[name])),)
+        blamed = (max(gamma, key=lambda name: _roughness(gamma[name])),)
         cause = (
             f"The short, open and load do not fit together {_where(raw.frequency_hz, wrong)}: "
-            f"the {names[0]} seems to be loose."
+            f"the {blamed[0]} seems to be loose."
         )
     elif sizes[weaker] < 0.5 * max(sizes.values()) and sizes["load"] > 2 * sizes[weaker]:
         cause = (
@@ -121,18 +155,18 @@ def _load_not_matched(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iter
             "the two seem to have been exchanged."
         )
     elif sizes[weaker] < 0.5 * max(sizes.values()):
-        names = (weaker,)
+        blamed = (weaker,)
         cause = f"The {weaker} reads like the load: the load seems to have been on for both."
     elif median_magnitude(gamma["load"] - gamma["short"]) < _ALIKE * sizes["short"]:
-        names = ("load",)
+        blamed = ("load",)
         cause = "The load reads like the short: the short seems to be on in its place."
     else:
-        names = ("load",)
+        blamed = ("load",)
         cause = (
             "The load reflects nearly everything: the open is still on, "
             "or the load is loose or absent."
         )
-    yield _finding(Code.LOAD_NOT_MATCHED, raw, cause, *names)
+    yield _finding(Code.LOAD_NOT_MATCHED, raw, cause, *blamed)
 
 
 def _thru_broken(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
@@ -190,8 +224,8 @@ def _short_open_swapped(raw: RawStandards, sound: Mapping[str, Complexes]) -> It
             "the other's phase. If both were right, this analyzer inverts its raw readings, "
             "which does no harm."
         )
-        names = ("short", "open")
-        yield _finding(Code.SHORT_OPEN_SWAPPED, raw, cause, *names, severity=Severity.WARNING)
+        blamed = ("short", "open")
+        yield _finding(Code.SHORT_OPEN_SWAPPED, raw, cause, *blamed, severity=Severity.WARNING)
 
 
 _TESTS = (
