@@ -18,7 +18,7 @@ from vnactl.errors import (
 if TYPE_CHECKING:
     from vnactl.api.assemble import assemble
     from vnactl.api.measure import check, resume, run
-    from vnactl.api.offline import solve, wheeler
+    from vnactl.api.offline import compare, solve, wheeler
     from vnactl.api.result import Result
     from vnactl.api.station import Display
     from vnactl.bench import Analyzer, Answer, Operator, Prompt, Stage
@@ -30,7 +30,7 @@ _HOMES = {
     "vnactl.api.result": ("Result",),
     "vnactl.api.measure": ("check", "resume", "run"),
     "vnactl.api.station": ("Display",),
-    "vnactl.api.offline": ("solve", "wheeler"),
+    "vnactl.api.offline": ("compare", "solve", "wheeler"),
     "vnactl.bench": ("Analyzer", "Answer", "Operator", "Prompt", "Stage"),
     "vnactl.files.network": ("read_network",),
     "vnactl.solver.formulas": ("FORMULAS",),
@@ -53,6 +53,7 @@ __all__ = [
     "VnactlError",
     "assemble",
     "check",
+    "compare",
     "read_network",
     "resume",
     "run",

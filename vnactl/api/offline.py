@@ -1,8 +1,11 @@
-"""Results from saved sweeps."""
+"""`solve`, `wheeler` and `compare`: results from saved sweeps."""
 
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from vnactl.analysis.assemble import BenchSweeps
 from vnactl.analysis.evaluate import evaluate
@@ -27,6 +30,9 @@ from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal, checksum
 from vnactl.files.run_folder import locked
 from vnactl.files.run_layout import require_outside_runs, state_name
+from vnactl.report.compare import Comparison
+from vnactl.report.compare import compare as compare_results
+from vnactl.report.files import SavedResult, load_results, results_folder
 from vnactl.session.reuse import with_earlier_run
 
 
@@ -151,6 +157,34 @@ def wheeler(
     paths = (each for each in (*sources.values(), *in_its_place.values()) if isinstance(each, Path))
     files = {str(path): checksum(path) for path in paths}
     return _publish(with_record(outcome, ", ".join(files) or "networks", files=files), out, report)
+
+
+def compare(
+    *folders: PathLike,
+    out: PathLike = "comparison.html",
+    references: PathLike | Iterable[PathLike] = (),
+) -> Comparison:
+    """Set results side by side, as `vnactl compare` does.
+
+    Args:
+        folders: Run folders or result folders. One with sweeps alone is solved, and left as it is.
+        out: A table if its name ends in `.csv`, else a page.
+        references: Efficiency curves from a simulator or a chamber, to lay over the results.
+    """
+    if not folders:
+        raise InputError("There is nothing to compare.", remedy="Name one or more run folders.")
+    curves = [references] if isinstance(references, str | os.PathLike) else references
+    return compare_results(
+        [*map(Path, folders)], Path(out), references=[*map(Path, curves)], load=_results_of
+    )
+
+
+def _results_of(folder: Path) -> SavedResult:
+    if results_folder(folder) or not folder.is_dir():
+        return load_results(folder)
+    with TemporaryDirectory() as scratch:
+        solve(folder, out=scratch, report=False)
+        return replace(load_results(Path(scratch)), folder=folder)
 
 
 def _named(shields: Iterable[Source]) -> dict[str, Source]:

@@ -75,12 +75,12 @@ class Result(Columns):
 
     @property
     def network_cap(self) -> "skrf.Network":
-        """The antenna under the first shield."""
+        """The antenna under the first cap."""
         return self._network(1, self.outcome.shields[0])
 
     @property
     def network_shields(self) -> "tuple[skrf.Network, ...]":
-        """The antenna under each shield, named for it."""
+        """The antenna under each cap, or at each wall position, named for it."""
         return tuple(self._network(*shield) for shield in enumerate(self.outcome.shields, 1))
 
     def plot_efficiency(self, ax: "Axes | None" = None) -> "Axes":
@@ -90,7 +90,7 @@ class Result(Columns):
         return self._draw(plot_efficiency, ax)
 
     def plot_reflections(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw |Γ| in free space and under the shields."""
+        """Draw |Γ| in free space and under the caps."""
         from vnactl.report.plots.reflections import plot_magnitudes
 
         return self._draw(plot_magnitudes, ax)

@@ -1,17 +1,12 @@
 """`vnactl solve`, `wheeler` and `compare`."""
 
-from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from vnactl.cli import options
 from vnactl.cli.options import suggesting_runs
-
-if TYPE_CHECKING:
-    from vnactl.report.files import SavedResult
 
 
 def solve(
@@ -113,26 +108,20 @@ def compare(
     ],
     out: Annotated[
         Path,
-        typer.Option(metavar="FILE.html", help="The page. Only a comparison is ever replaced."),
+        typer.Option(metavar="FILE.html|FILE.csv", help="Only a comparison is ever replaced."),
     ] = Path("comparison.html"),
+    reference: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="An efficiency curve from a simulator or a chamber."),
+    ] = None,
 ) -> None:
-    """Overlay several results on one page.
+    """Set several results side by side, on a page or in a table.
 
     Results with the same antenna name count as repeats, and give its repeatability.
     """
-    from vnactl.report.compare import compare as compare_results
+    from vnactl.api import offline as api
+    from vnactl.report.files import results_folder
     from vnactl.ui.summaries import show_comparison
 
-    show_comparison(compare_results(folders, out, load=_load))
-
-
-def _load(folder: Path) -> "SavedResult":
-    """Read a folder's results. One with sweeps alone is solved, and left as it is."""
-    from vnactl.api.offline import solve
-    from vnactl.report.files import load_results, results_folder
-
-    if results_folder(folder) or not folder.is_dir():
-        return load_results(folder)
-    with suggesting_runs(folder), TemporaryDirectory() as scratch:
-        solve(folder, out=scratch, report=False)
-        return replace(load_results(Path(scratch)), folder=folder)
+    with suggesting_runs(*(folder for folder in folders if not results_folder(folder))):
+        show_comparison(api.compare(*folders, out=out, references=reference or []))

@@ -139,14 +139,14 @@ _MOST_RUNS = 5
 
 
 @contextmanager
-def suggesting_runs(folder: Path) -> Iterator[None]:
-    """Add the runs in or around `folder` to a refusal, unless it is a run itself."""
+def suggesting_runs(*folders: Path) -> Iterator[None]:
+    """Add to a refusal the runs in or around the first of `folders` that is no run itself."""
     try:
         yield
     except InputError as error:
         with suppress(OSError):  # A folder that cannot be read has no hint to give.
-            if not _is_run(folder):
-                error.remedy += _listing(folder)
+            if wrong := [folder for folder in folders if not _is_run(folder)]:
+                error.remedy += _listing(wrong[0])
         raise
 
 
