@@ -1,60 +1,364 @@
-"""The loss fit: learn from the shielded sweeps where the antenna loses power, at any detuning.
+"""The loss fit: learn from the capped sweeps where the antenna loses power, at any detuning.
 
-No simple circuit holds over many octaves, so a wide sweep is fitted in overlapping bands.
+Under a cap all the accepted power is lost, so each capped point is a sample of the loss. A circuit
+model and a modal model are fitted to those samples, in windows round the antenna's resonances. At
+each frequency their efficiencies are weighted by the evidence for them, and the same evidence
+gives the model uncertainty.
+
+The factors on the evidence are empirical. They were fitted to the errors on computed antennas;
+docs/formulas.md says which, and what other antennas then gave.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from vnactl.solver.formulas.band_fit import fit_band
-from vnactl.solver.formulas.estimate import Estimate
-from vnactl.solver.formulas.sweep import Sweep, usable_points
-from vnactl.solver.types import Mask, Reals, Reflections
+from vnactl.diagnostics import LOSSY_OBJECT, MULTIPLE_RESONANCES, NARROW_SWEEP, POOR_FIT
+from vnactl.solver.formulas.circuit_model import CircuitFit, fit_circuits
+from vnactl.solver.formulas.closed_form import MIN_CIRCLE_POINTS, by_power
+from vnactl.solver.formulas.estimate import (
+    MAX_U_MODEL,
+    WELL_ACCEPTED,
+    Estimate,
+    accepted,
+    rss,
+    u_current_change,
+)
+from vnactl.solver.formulas.modal_model import ModalFit, fit_modes, shared_modes
+from vnactl.solver.formulas.sweep import ScaledSweep, usable_points
+from vnactl.solver.formulas.vector_fit import REACH, Resonance, resonances_by_state
+from vnactl.solver.formulas.windows import Window, plan_windows
+from vnactl.solver.types import Complexes, Mask, Reals, Reflections
 
-_WIDEST_BAND = 2.6  # Highest over lowest frequency.
-_BAND_STEP = 1.55
-_MAX_STEPS = 10
-_POINTS_PER_STEP = 12
+# A model's standard uncertainty is the root sum of squares of its evidence times these factors.
+# The columns are for all the ladders, for the single resistor, and for the modes.
+_FACTORS = {
+    "floor": (0.002, 0.004, 0.001),
+    "local misfit": (0.31, 1.7, 0.29),
+    "overall misfit": (0.19, 3.3, 0.93),
+    "spread": (0.21, 0.57, 0.28),
+    "wide spread": (0.27, 0.15, 0.18),
+    "parameters": (0.16, 0.22, 0.28),
+    "unmodelled mode": (0.01, 0.012, 0.03),
+    "loss": (0.02, 0.008, 0.002),
+    "correction": (0.006, 0.008, 0),
+    "coupling change": (0, 0, 0.31),
+    "bandwidth": (0, 0, 0.025),
+    "distance": (0, 0, 0.03),
+}
+CIRCUIT_FACTORS, RESISTOR_FACTORS, MODAL_FACTORS = (
+    {term: row[column] for term, row in _FACTORS.items() if row[column]} for column in range(3)
+)
+# The fit's model uncertainty joins the models' own, their scatter, the cap's effect and a floor.
+_OWN, _SCATTER, _CURRENT_CHANGE, _FLOOR = 1.85, 0.65, 0.055, 0.004
+_CAP_DISAGREEMENT = 0.7  # Times the scatter of the results under each cap alone.
+
+_FITTED_POINTS = 201  # In each window.
+_DELAY_STEP_RAD = 0.1
+_SHARP_Q, _CAP_MODE_Q = 3, 20
+_MOST_COMPARED_CAPS = 3  # More overdetermine the circle, so their disagreement shows as misfit.
+
+# The marks of a lossy object.
+_PART_OF_BAND = 0.15
+_HARDLY_LOWER = 0.85
+_SOUND_COUPLING_CHANGE, _SOUND_MISFIT = 0.2, 0.004
+_EXCHANGED = -0.5
+_POWER_ERROR = 0.03  # Of the incident power. More than a calibration's error accounts for.
+
+
+@dataclass(frozen=True, eq=False)
+class ModelEstimate:
+    """One model's efficiency in a window, and the terms of its standard uncertainty.
+
+    Attributes:
+        x: The frequencies at which the model was fitted, scaled as the window's.
+        value: The efficiency at every point of the window.
+        evidence: Each term of `factors`, at `x`.
+    """
+
+    x: Reals
+    value: Reals
+    evidence: Mapping[str, Reals | float]
+    factors: Mapping[str, float]
+
+    def u(self, x: Reals) -> Reals:
+        """Return the standard uncertainty at `x`."""
+        terms = (factor * self.evidence[name] for name, factor in self.factors.items())
+        return np.interp(x, self.x, rss(*terms))
+
+
+@dataclass(frozen=True, eq=False)
+class WindowFit:
+    """The models of one window, and what its resonances say. Masks cover the window's points."""
+
+    window: Window
+    x: Reals
+    models: list[ModelEstimate]
+    circuits: CircuitFit | None
+    coupling_change: float  # Infinite if no cap shows the modes of free space.
+    crowded: Mask  # Where several modes share the current.
+    cap_resonant: Mask
+    narrow: bool
 
 
 def estimate(reflections: Reflections) -> Estimate:
-    """Fit all the shields together. A point that some state lacks gets no value."""
+    """Fit all the caps together. A point that some state lacks gets no value."""
     points = usable_points(reflections)
     size = len(reflections.frequency_hz)
-    value, allowance, total = np.zeros((3, size))
-    gradient = np.zeros_like(reflections.gamma)
-    resonant = np.zeros(size, dtype=bool)
-    raised: dict[str, Mask] = defaultdict(lambda: np.zeros(size, dtype=bool))
-    for part, share in _bands(reflections.frequency_hz[points]):
-        inside = points[part]
-        band = fit_band(Sweep.of(reflections, inside))
-        total[inside] += share
-        value[inside] += share * band.value
-        allowance[inside] += share * band.allowance
-        gradient[:, inside] += share * band.gradient
-        for word, mask in band.flags.items():
-            raised[word][inside] |= mask & (share > 0.1)
-        resonant[inside] |= band.resonant
-    return Estimate(value / total, gradient / total, allowance / total, dict(raised), resonant)
+
+    def on_grid(fitted: np.ndarray, missing: float) -> np.ndarray:
+        whole = np.full((*fitted.shape[:-1], size), missing, dtype=fitted.dtype)
+        whole[..., points] = fitted
+        return whole
+
+    if not len(points):
+        return Estimate(np.full(size, np.nan), np.zeros_like(reflections.gamma), np.nan)
+    fit = _estimate(reflections.frequency_hz[points], reflections.gamma[:, points])
+    return Estimate(
+        on_grid(fit.value, np.nan),
+        on_grid(fit.gradient, 0),
+        on_grid(np.asarray(fit.u_model), np.nan),
+        {word: on_grid(mask, False) for word, mask in fit.flags.items()},
+        on_grid(np.asarray(fit.cap_resonant), False),
+    )
 
 
-def _bands(frequency_hz: Reals) -> Iterator[tuple[slice, Reals]]:
-    """Yield each band and its share of its points. Neighbouring bands overlap by half."""
-    size = len(frequency_hz)
-    if not size:
-        return
-    position = np.log(frequency_hz)
-    span = position[-1] - position[0]
-    edges = [0]
-    if span > np.log(_WIDEST_BAND):
-        steps = min(int(np.ceil(span / np.log(_BAND_STEP))), _MAX_STEPS)
-        for edge in np.searchsorted(position, np.linspace(position[0], position[-1], steps + 1)):
-            if edges[-1] + _POINTS_PER_STEP <= edge < size - _POINTS_PER_STEP:
-                edges.append(int(edge))
-    if len(edges) == 1:
-        yield slice(None), np.ones(size)
-        return
-    for first, last, peak in zip(edges, [*edges[2:], size], np.eye(len(edges) - 1), strict=False):
-        yield slice(first, last), np.interp(position[first:last], position[edges[1:]], peak)
+def _estimate(frequency_hz: Reals, gamma: Complexes) -> Estimate:
+    windows = plan_windows(frequency_hz, gamma[0])
+    fits = [fit_window(frequency_hz, gamma, window) for window in windows]
+    value, u_fit = combine(fits, len(frequency_hz))
+    wide = [fit for fit in fits if fit.window.wide]
+
+    crowded, cap_resonant, narrow = np.zeros((3, len(value)), dtype=bool)
+    for fit in wide:
+        points, main = fit.window.points, fit.window.taper >= 0.25
+        crowded[points] |= fit.crowded & main
+        narrow[points] |= fit.narrow & main
+        cap_resonant[points] |= fit.cap_resonant
+    # Without a view of the loss, the fit's departure from the classic formula is a guess.
+    u_guess = np.where(narrow, value - by_power(gamma), 0) / 2
+    u_caps = np.where(narrow, 0, _cap_disagreement(frequency_hz, gamma, windows, value))
+    u_model = rss(u_fit, u_guess, u_caps)
+
+    lossy = np.zeros(len(value), dtype=bool)
+    for fit in wide:
+        points = fit.window.points
+        if _shows_lossy_object(fit, gamma[:, points], value[points], u_caps[points]):
+            lossy[points] |= fit.window.taper >= 0.5
+    unsettled = ~(u_model <= MAX_U_MODEL) & ~lossy
+    flags = {
+        LOSSY_OBJECT: lossy,
+        NARROW_SWEEP: unsettled & narrow,
+        MULTIPLE_RESONANCES: unsettled & ~narrow & crowded,
+        POOR_FIT: unsettled & ~narrow & ~crowded,
+    }
+    return Estimate(value, _gradient(wide, gamma, value), u_model, flags, cap_resonant)
+
+
+def fit_window(frequency_hz: Reals, gamma: Complexes, window: Window) -> WindowFit:
+    """Fit the models in one window of a sweep whose points are all usable."""
+    sweep = ScaledSweep.of(frequency_hz[window.points], gamma[:, window.points])
+    thin, phase_slope = sweep.thinned(_FITTED_POINTS), sweep.phase_slope()
+    found = resonances_by_state(thin, phase_slope)
+    modes = shared_modes(found, thin.x)
+    crowded = _crowded(thin.x, found[0])
+    models, circuits, coupling_change = [], None, np.inf
+    if window.wide:
+        circuits, resistor = fit_circuits(thin, sweep.trial_delays(_DELAY_STEP_RAD))
+        models.append(_of_circuits(circuits, sweep, thin, crowded, CIRCUIT_FACTORS))
+        models.append(_of_circuits(resistor, sweep, thin, crowded, RESISTOR_FACTORS))
+    if modes:
+        modal = fit_modes(thin, modes, phase_slope)
+        models.append(_of_modes(modal, modes[0], sweep, thin, crowded & (len(modes[0]) == 1)))
+        coupling_change = modal.coupling_change
+    return WindowFit(
+        window,
+        sweep.x,
+        models,
+        circuits,
+        coupling_change,
+        _crowded(sweep.x, found[0]),
+        _cap_resonant(sweep.x, found, modes),
+        _is_narrow(sweep, found[0]),
+    )
+
+
+def _of_circuits(
+    fit: CircuitFit,
+    sweep: ScaledSweep,
+    thin: ScaledSweep,
+    crowded: Mask,
+    factors: Mapping[str, float],
+) -> ModelEstimate:
+    value = fit.weights @ fit.values
+    residuals = fit.radiated.at(thin.x, thin.gamma[1:])[0]
+    evidence = _evidence(fit, residuals, thin, crowded) | {
+        "correction": value - by_power(thin.gamma),
+    }
+    everywhere = fit.radiated.at(sweep.x, sweep.gamma[0])[0] / accepted(sweep.gamma[0])
+    return ModelEstimate(thin.x, np.minimum(everywhere, 1), evidence, factors)
+
+
+def _of_modes(
+    fit: ModalFit, modes: list[Resonance], sweep: ScaledSweep, thin: ScaledSweep, unmodelled: Mask
+) -> ModelEstimate:
+    value = fit.weights @ fit.values
+    # A mode's amplitude is right to first order in its bandwidth and in the distance from it.
+    distances = np.abs([thin.x - mode.centre for mode in modes])
+    evidence = _evidence(fit, fit.residuals, thin, unmodelled) | {
+        "coupling change": fit.coupling_change * np.maximum(1 - value, 0.1),
+        "bandwidth": np.array([mode.half_width for mode in modes])[distances.argmin(axis=0)],
+        "distance": distances.min(axis=0),
+    }
+    return ModelEstimate(thin.x, np.interp(sweep.x, thin.x, value), evidence, MODAL_FACTORS)
+
+
+def _evidence(
+    fit: CircuitFit | ModalFit, residuals: Reals, thin: ScaledSweep, unmodelled: Mask
+) -> dict[str, Reals | float]:
+    """Return the terms that both models have, from their variants and their capped residuals."""
+    value, power = fit.weights @ fit.values, np.abs(accepted(thin.gamma[0]))
+    # A running median passes over noise and narrow cap modes.
+    reach = len(thin.x) // 20
+    padded = np.pad(residuals[:_FITTED_POINTS], ((0, 0), (reach, reach)), mode="reflect")
+    smooth = np.median(sliding_window_view(padded, 2 * reach + 1, axis=1), axis=2)
+    misfit = np.sqrt(np.median(smooth**2, axis=0))
+    lost = np.abs(accepted(thin.gamma[1:])).mean(axis=0)
+    squares = (fit.values - value) ** 2
+    return {
+        "floor": 1.0,
+        "local misfit": misfit / power,
+        "overall misfit": (1 - value) * (misfit @ power) / (lost @ power + 1e-9),
+        "spread": np.sqrt(fit.weights @ squares),
+        "wide spread": np.sqrt(np.average(squares, axis=0, weights=fit.weights**0.25)),
+        "parameters": fit.weights @ fit.u_parameters,
+        "unmodelled mode": unmodelled * np.clip(1 - value, 0.1, 1),
+        "loss": 1 - value,  # A low efficiency is a small difference of two large powers.
+    }
+
+
+def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
+    """Return the models' weighted mean and its standard uncertainty, each of shape (size,).
+
+    The models share their data, so their agreement narrows nothing. The mean is weighted by u⁻³,
+    and the scatter by u⁻², so that a model can widen the interval before it moves the value.
+    """
+    rows = [
+        (fit.window.points, fit.window.taper, model.value, model.u(fit.x))
+        for fit in fits
+        for model in fit.models
+    ]
+
+    def mean(terms: Iterator[Reals], power: int) -> Reals:
+        total, weights = np.zeros((2, size))
+        for (points, taper, _, u), term in zip(rows, terms, strict=True):
+            total[points] += taper / u**power * term
+            weights[points] += taper / u**power
+        weighted: Reals = total / weights
+        return weighted
+
+    value = mean((own for _, _, own, _ in rows), 3)
+    variance = mean((u**2 for *_, u in rows), 3)
+    scatter = mean(((own - value[points]) ** 2 for points, _, own, _ in rows), 2)
+    u_models = np.sqrt(_OWN**2 * variance + _SCATTER**2 * scatter)
+    return value, rss(u_models, u_current_change(value, _CURRENT_CHANGE), _FLOOR)
+
+
+def _cap_disagreement(
+    frequency_hz: Reals, gamma: Complexes, windows: list[Window], value: Reals
+) -> Reals:
+    """Return the standard uncertainty from how far each cap alone departs from the joint result."""
+    caps = range(1, len(gamma))
+    if not 1 < len(caps) <= _MOST_COMPARED_CAPS:
+        return np.zeros_like(value)
+    wide = [window for window in windows if window.wide]
+    alone = [
+        combine([fit_window(frequency_hz, gamma[[0, cap]], window) for window in wide], len(value))
+        for cap in caps
+    ]
+    values, u = np.swapaxes(alone, 0, 1)
+    scatter: Reals = np.sqrt(np.sum(((values - value) / u) ** 2, axis=0) / np.sum(u**-2, axis=0))
+    return _CAP_DISAGREEMENT * scatter
+
+
+def _shows_lossy_object(fit: WindowFit, gamma: Complexes, value: Reals, u_caps: Reals) -> bool:
+    """Tell whether a wide window's sweeps bear one of the marks of a lossy object under the cap."""
+    power, lost = accepted(gamma[0]), accepted(gamma[1:]).max(axis=0)
+    used = (power >= WELL_ACCEPTED) & (fit.window.taper >= 0.5)
+    if fit.narrow or not used.any():
+        return False
+    ladders, resistor = fit.models[:2]
+
+    def typical(model: ModelEstimate, term: str) -> float:
+        return float(np.median(np.interp(fit.x[used], model.x, np.abs(model.evidence[term]))))
+
+    # The cap hardly lowers the accepted power, and either more seems lost than is accepted, or the
+    # cap changes the antenna in a way that no mode and no single resistor explains, while the
+    # ladders that do explain it disagree.
+    absorbing = np.mean((lost / power)[used] > _HARDLY_LOWER) > _PART_OF_BAND
+    negative = np.mean((value * power)[used] < -_POWER_ERROR) > _PART_OF_BAND / 3
+    unexplained = (
+        fit.coupling_change > _SOUND_COUPLING_CHANGE
+        and fit.crowded[used].mean() < 0.5
+        and typical(resistor, "overall misfit") > _SOUND_MISFIT
+        and typical(ladders, "wide spread") > MAX_U_MODEL
+    )
+    exchanged = np.median(value[used]) < _EXCHANGED
+    caps_disagree = np.median(u_caps[used]) > MAX_U_MODEL / 2
+    return bool(not exchanged and absorbing and (negative or unexplained or caps_disagree))
+
+
+def _crowded(x: Reals, resonances: list[Resonance]) -> Mask:
+    """Return where modes share the current: everywhere if two are sharp, else near a second."""
+    sharp = [r for r in resonances if r.inside(x) and r.quality > _SHARP_Q]
+    crowded = np.full(len(x), len(sharp) > 1)
+    main = max(resonances, key=lambda r: (r in sharp, -abs(r.centre - 1)), default=None)
+    for resonance in resonances:
+        if resonance is not main:
+            crowded |= np.abs(x - resonance.centre) < REACH * resonance.half_width
+    return crowded
+
+
+def _cap_resonant(
+    x: Reals, found: dict[int, list[Resonance]], modes: dict[int, list[Resonance]]
+) -> Mask:
+    """Return where a cap has a sharp resonance that is not the antenna's."""
+    resonant = np.zeros(len(x), dtype=bool)
+    for state in found.keys() - {0}:
+        for resonance in found[state]:
+            if resonance.quality > _CAP_MODE_Q and resonance not in modes.get(state, ()):
+                resonant |= np.abs(x - resonance.centre) < 0.01 + 3 * resonance.half_width
+    return resonant
+
+
+def _is_narrow(sweep: ScaledSweep, resonances: list[Resonance]) -> bool:
+    """Tell whether the capped points are too few or too alike to show where the loss sits."""
+    if len(sweep.gamma) - 1 >= MIN_CIRCLE_POINTS:
+        return False
+    if any(resonance.inside(sweep.x, margin=0.5) for resonance in resonances):
+        return False
+    # One flank of a sharp resonance may hide a second behind it.
+    flank = any(resonance.quality > _SHARP_Q for resonance in resonances)
+    return len(sweep.x) < 8 or bool(np.ptp(sweep.x) < (0.25 if flank else 0.1))
+
+
+def _gradient(fits: list[WindowFit], gamma: Complexes, value: Reals) -> Complexes:
+    """Return the efficiency's gradient, taking the fit to follow a smooth error, as it nearly does.
+
+    An error d in a capped Γ moves P(Γ) off zero by Re(conj(∇P)·d). The fit takes that back, and
+    changes the free-space P by as much, times the ratio of the two states' losses.
+    """
+    slope, total = np.zeros_like(gamma), np.zeros_like(value)
+    for fit in fits:
+        if fit.circuits:
+            points, taper = fit.window.points, fit.window.taper
+            slope[:, points] += taper * fit.circuits.radiated.at(fit.x, gamma[:, points])[1]
+            total[points] += taper
+    slope /= total
+    power, lost = accepted(gamma[0]), np.abs(accepted(gamma[1:])).mean(axis=0)
+    follows = np.clip((1 - value) * power / (lost + 1e-9), 0.5, 1.5)
+    of_free, of_caps = slope[0] + 2 * value * gamma[0], -follows * slope[1:] / (len(gamma) - 1)
+    gradient: Complexes = np.vstack([of_free, of_caps]) / power
+    return gradient

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vnactl.solver.formulas.sweep import ScaledSweep, spread_evenly
 from vnactl.solver.types import Complexes, Reals
 from vnactl.solver.uncertainty import trace_noise
 
@@ -18,7 +19,10 @@ MIN_LOOP = 0.01  # Diameter on the Smith chart.
 REACH = 2.5  # How many half-widths from its centre a resonance carries much current.
 _MAX_POLES = 10
 _TOLERANCE = 5e-4
+_MOST_NOISE = 3e-3  # In a coarse sweep a sharp resonance looks like more.
 _RELOCATIONS = 3
+_RIPPLE = 0.006  # The rms error of Γ that an ordinary calibration leaves.
+_MAX_SEARCHED_CAPS = 4
 _RIPPLE_PEAK = 3.0  # Times its rms size.
 
 
@@ -42,32 +46,49 @@ class Resonance:
         """The loaded Q."""
         return self.centre / (2 * self.half_width)
 
+    @property
+    def unloaded_quality(self) -> float:
+        """The antenna's own Q. The port's damping adds to the pole's and takes from the zero's."""
+        return self.centre / max((self.pole + self.zero).imag, 1e-12)
+
     def inside(self, x: Reals, margin: float = 0) -> bool:
         """Tell whether it lies in the band `x`, with `margin` half-widths to spare at each end."""
         spare = margin * self.half_width
         return bool(x[0] + spare <= self.centre <= x[-1] - spare)
 
 
-def find_resonances(
-    x: Reals, gamma: Complexes, error: float, ripple: float = 0.0
-) -> list[Resonance]:
+def resonances_by_state(sweep: ScaledSweep, phase_slope: float) -> dict[int, list[Resonance]]:
+    """Return the resonances of free space, which is state 0, and of a few capped states.
+
+    Args:
+        sweep: Of a few hundred points at most.
+        phase_slope: The feed's delay, roughly, in radians per unit of `sweep.x`.
+    """
+    states = [0, *(1 + spread_evenly(len(sweep.gamma) - 1, _MAX_SEARCHED_CAPS)).tolist()]
+    unwound = sweep.gamma[states] * np.exp(1j * phase_slope * sweep.x)
+    # A cap's faint resonances are kept, since they may be the counterparts of those in free space.
+    return {
+        state: find_resonances(sweep.x, gamma, 0.0 if state else _RIPPLE)
+        for state, gamma in zip(states, unwound, strict=True)
+    }
+
+
+def find_resonances(x: Reals, gamma: Complexes, ripple: float = 0.0) -> list[Resonance]:
     """Return the resonances in or beside the band, lowest first.
 
     Args:
         x: Frequency, scaled to about 1.
         gamma: The reflection, with most of its feed's delay taken out.
-        error: The standard uncertainty of |Γ|², to tell a loop from calibration ripple.
         ripple: The rms error of Γ. Resonances that only serve to follow it are left out.
     """
     if len(x) < MIN_POINTS:
         return []
-    # In a coarse sweep a sharp resonance looks like noise, so much noise must be stated.
-    noise = min(trace_noise(gamma[None]), max(error, 2 * _TOLERANCE))
-    least_loop, rough = max(error, 5 * noise), None
-    for poles, zeros, misses in _fits(x, gamma):
-        if rough is None and misses.max() < _RIPPLE_PEAK * ripple:
+    noise = min(trace_noise(gamma[None]), _MOST_NOISE)
+    least_loop, rough = 5 * noise, None
+    for poles, zeros, residuals in _fits(x, gamma):
+        if rough is None and residuals.max() < _RIPPLE_PEAK * ripple:
             rough = _pair(poles, zeros, x, least_loop)
-        if np.sqrt(np.mean(misses**2)) < max(_TOLERANCE, 1.3 * noise):
+        if np.sqrt(np.mean(residuals**2)) < max(_TOLERANCE, 1.3 * noise):
             break
     found = _pair(poles, zeros, x, least_loop)
     if rough is None or not found:
@@ -100,19 +121,19 @@ def _stands_out(resonance: Resonance, x: Reals, least_loop: float) -> bool:
 
 
 def _fits(x: Reals, gamma: Complexes) -> Iterator[tuple[Complexes, Complexes, Reals]]:
-    """Add poles one by one, and yield each fit's poles, zeros and the size of its misses."""
+    """Add poles one by one, and yield each fit's poles, zeros and the size of its residuals."""
     poles = np.zeros(0, dtype=complex)
-    misses = gamma - gamma.mean()
+    residuals = gamma - gamma.mean()
     for _ in range(min(_MAX_POLES, len(x) // 4)):
-        poles = np.append(poles, x[np.abs(misses).argmax()] + 0.03j * np.ptp(x))
+        poles = np.append(poles, x[np.abs(residuals).argmax()] + 0.03j * np.ptp(x))
         for _ in range(_RELOCATIONS):
             basis = _basis(x, poles)
             both = np.hstack([basis, -gamma[:, None] * basis[:, :-1]])
             poles = _roots(poles, _solve(both, gamma)[-len(poles) :])
         basis = _basis(x, poles)
         residues = _solve(basis, gamma)
-        misses = gamma - basis @ residues
-        yield poles, _roots(poles, residues[:-1] / (residues[-1] + 1e-12)), np.abs(misses)
+        residuals = gamma - basis @ residues
+        yield poles, _roots(poles, residues[:-1] / (residues[-1] + 1e-12)), np.abs(residuals)
 
 
 def _basis(x: Reals, poles: Complexes) -> Complexes:
