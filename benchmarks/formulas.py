@@ -2,13 +2,16 @@
 
     python -m benchmarks.formulas [DATA]
 
-DATA holds the `fullwave` and `printed` sets. Errors are in percentage points, where the antenna
-accepts at least 20 % of the power. The exit status is 1 if a target is missed.
+It runs on the antennas in `benchmarks/data`, in about two minutes. DATA holds the full sets, and
+adds the rows of `radiators` and of the imperfect caps. Errors are in percentage points, where the
+antenna accepts at least 20 % of the power. The exit status is 1 if a target is missed.
 """
 
 import sys
 import time
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,105 +19,180 @@ import numpy as np
 from benchmarks import antennas, benches
 from benchmarks.antennas import Antenna
 from vnactl.solver.formulas import FORMULAS, estimate_efficiency
-from vnactl.solver.types import Efficiency, Reflections
+from vnactl.solver.types import Efficiency, ErrorModel, Reflections
+from vnactl.solver.uncertainty import direct_reflections
 
 SEEDS = 5
+WRONG = 5  # Points.
+HEAD = ["mean", "unflagged", "worst unflagged", "unflagged, over 5 wrong", "within u95", "mean u95"]
 
 
 @dataclass(frozen=True)
 class Score:
-    """Errors in points, and shares of the scored points in per cent."""
+    """Errors and intervals in points, and shares of the scored points in per cent."""
 
     mean: float
     worst: float
     unflagged: float
     worst_unflagged: float
+    unflagged_wrong: float
     covered: float
+    mean_u95: float
+    median_u95: float
 
     def cells(self) -> list[str]:
-        worst_unflagged = f"{self.worst_unflagged:.1f}" if self.unflagged else "–"
-        errors = [f"{self.mean:.2f}", f"{self.worst:.1f}", f"{self.unflagged:.0f} %"]
-        return [*errors, worst_unflagged, f"{self.covered:.0f} %" if self.covered else "–"]
+        """Return the cells under `HEAD`."""
+        return [
+            f"{self.mean:.2f}",
+            f"{self.unflagged:.0f} %",
+            f"{self.worst_unflagged:.1f}" if self.unflagged else "–",
+            f"{self.unflagged_wrong:.1f} %",
+            *([f"{self.covered:.0f} %", f"{self.mean_u95:.1f}"] if self.mean_u95 else "––"),
+        ]
 
 
-@dataclass(frozen=True)
 class Target:
-    mean: float = np.inf
-    worst: float = np.inf
-    unflagged: float = 0
-    worst_unflagged: float = np.inf
-    covered: float = 0
+    """Limits on the fields of a `Score`: lower ones on the two shares that should be large."""
+
+    def __init__(self, **limits: float):
+        self.limits = limits
 
     def met(self, score: Score) -> bool:
-        return (
-            score.mean <= self.mean
-            and score.worst <= self.worst
-            and score.unflagged >= self.unflagged
-            and score.worst_unflagged <= self.worst_unflagged
-            and score.covered >= self.covered
+        return all(
+            getattr(score, name) >= limit
+            if name in ("unflagged", "covered")
+            else getattr(score, name) <= limit
+            for name, limit in self.limits.items()
         )
 
     def __str__(self) -> str:
-        limits = {name: limit for name, limit in vars(self).items() if 0 < limit < np.inf}
-        return ", ".join(f"{name.replace('_', ' ')} {limit:g}" for name, limit in limits.items())
+        return ", ".join(f"{name.replace('_', ' ')} {x:g}" for name, x in self.limits.items())
 
 
-def score(results: list[tuple[Antenna, Efficiency]]) -> Score:
+# A row's score is worked out on demand, so that a test can pass over the rows with no target.
+Row = tuple[str, Callable[[], Score], Target]
+
+
+def score(results: Iterable[tuple[Antenna, Efficiency]], *, at_match: bool = False) -> Score:
+    """Score the points that accept enough power, or else each antenna's first band alone."""
     columns = []
     for antenna, result in results:
         flagged = np.any([np.zeros_like(antenna.scored), *result.flags.values()], axis=0)
         rows = np.array([np.abs(result.value - antenna.truth), result.u95, flagged])
-        columns.append(rows[:, antenna.scored])
+        if at_match:
+            columns.append(rows[:, [np.abs(antenna.frequency_hz - antenna.bands_hz[0]).argmin()]])
+        else:
+            columns.append(rows[:, antenna.scored])
     error, u95, flagged = 100 * np.hstack(columns)
     kept = flagged == 0
-    shares = 100 * kept.mean(), error[kept].max(initial=0), 100 * np.mean(error <= u95)
-    return Score(error.mean(), error.max(), *shares)
-
-
-def exact(cases: list[Antenna], formula: str = "auto", *, sized: bool = False) -> Score:
-    """Score a formula on error-free sweeps, with or without the cap's size."""
-    return score(
-        [(c, estimate_efficiency(c.reflections, formula, c.cap if sized else None)) for c in cases]
+    return Score(
+        error.mean(),
+        error.max(),
+        100 * kept.mean(),
+        error[kept].max(initial=0),
+        100 * np.mean(kept & (error > WRONG)),
+        100 * np.mean(error <= u95),
+        u95.mean(),
+        np.median(u95),
     )
 
 
-def through_benches(cases: list[Antenna], seeds: int = SEEDS) -> dict[str, Score]:
-    """Score the routes through random benches with all the typical errors."""
-    routes: dict[str, list[tuple[Antenna, Efficiency]]] = {"rim": [], "sized": [], "paper": []}
-    for seed, case in enumerate(cases * seeds):
-        measured = benches.measure(case.frequency_hz, case.gamma, seed=seed, rim_count=4)
-        joint, paper = (measured.solve(method).reflections for method in ("joint", "circle"))
-        routes["rim"].append((case, estimate_efficiency(joint)))
-        routes["sized"].append((case, estimate_efficiency(joint, cap=case.cap)))
-        routes["paper"].append((case, estimate_efficiency(paper, "power")))
-    return {route: score(results) for route, results in routes.items()}
+def exact(
+    cases: list[Antenna], formula: str = "auto", *, sized: bool = False, declared: bool = False
+) -> Score:
+    """Score a formula on error-free sweeps, perhaps with the cap's size or declared objects."""
+    return score(
+        (
+            c,
+            estimate_efficiency(
+                c.reflections, formula, c.cap if sized else None, lossy_objects=declared
+            ),
+        )
+        for c in cases
+    )
 
 
-def accuracy(data: Path) -> list[tuple[str, Score, Target]]:
-    wires, printed = antennas.one_cap(data / "fullwave"), antennas.one_cap(data / "printed")
-    two = [case for case in printed if case.name.startswith(antennas.TWO_RESONANCES)]
-    one = [case for case in printed if not case.name.startswith(antennas.TWO_RESONANCES)]
-    walls = antennas.sliding_walls(data / "fullwave")
-    rows = []
+def with_default_errors(case: Antenna, gamma: np.ndarray) -> tuple[Antenna, Efficiency]:
+    """Solve direct readings of a case as `vnactl wheeler` does."""
+    return case, estimate_efficiency(direct_reflections(case.frequency_hz, gamma, ErrorModel()))
+
+
+def read_directly(cases: list[Antenna]) -> Score:
+    """Score direct readings on random benches with the typical errors, and no standards."""
+    return score(
+        with_default_errors(case, benches.measure(case.frequency_hz, case.gamma, seed=seed).direct)
+        for seed, case in enumerate(cases)
+    )
+
+
+def blind_rows() -> Iterator[Row]:
+    target = Target(mean=1.4, unflagged=65, mean_u95=8, covered=92, unflagged_wrong=2)
+    yield "**blind antennas**", partial(exact, antennas.blind()), target
+    yield (
+        "blind antennas, with an analyzer's errors",
+        partial(read_directly, antennas.blind()),
+        Target(),
+    )
+
+
+def field_rows() -> Iterator[Row]:
+    cases = list(antennas.shipped("field").values())
+    ordinary = [case for case in cases if case.family in antennas.ORDINARY]
+    lossy = [case for case in cases if case.family not in antennas.ORDINARY]
+    target = Target(mean=0.8, unflagged=80, mean_u95=4.5, covered=95, worst_unflagged=5)
+    yield "field", partial(exact, ordinary), target
+    yield "field, with an analyzer's errors", partial(read_directly, ordinary), Target()
+    yield "field, two caps", partial(exact, antennas.under_all_caps(ordinary)), Target()
+    yield "lossy objects", partial(exact, lossy), Target(unflagged_wrong=3)
+    declared = Target(unflagged_wrong=1, covered=85)
+    yield "lossy objects, declared", partial(exact, lossy, declared=True), declared
+    yield "lossy objects, two caps", partial(exact, antennas.under_all_caps(lossy)), Target()
+
+
+def full_set_rows(data: Path) -> Iterator[Row]:
+    radiators = (with_default_errors(c, c.gamma) for c in antennas.full_set(data / "radiators"))
+    target = Target(mean=0.5, unflagged=85, median_u95=5, covered=90, worst_unflagged=5)
+    yield "radiators, at the best match", partial(score, radiators, at_match=True), target
+    imperfect = [case for case in antennas.full_set(data / "field") if not antennas.is_sealed(case)]
+    yield "field, imperfect caps", partial(exact, imperfect), Target()
+
+
+def wires() -> list[Antenna]:
+    return [case for case in antennas.shipped("fullwave").values() if case.cap]
+
+
+def wire_rows() -> Iterator[Row]:
+    printed = list(antennas.shipped("printed").values())
+    two = [case for case in printed if case.family in antennas.TWO_RESONANCES]
+    one = [case for case in printed if case.family not in antennas.TWO_RESONANCES]
+    walls = [case for case in antennas.shipped("fullwave").values() if not case.cap]
     for name, cases, target in (
-        ("wires, one cap", wires, Target(0.5, unflagged=90, worst_unflagged=3)),
-        ("printed, one resonance", one, Target(1.0, unflagged=70)),
-        ("printed, two resonances", two, Target(5)),
+        ("wires", wires(), Target(mean=0.5, unflagged=90, worst_unflagged=3)),
+        ("printed, one resonance", one, Target(mean=1, unflagged=70)),
+        ("printed, two resonances", two, Target(mean=5)),
         ("all printed", printed, Target(worst_unflagged=5, covered=90)),
     ):
-        rows.append((name, exact(cases), target))
-        rows.append((f"{name}, cap's size given", exact(cases, sized=True), target))
-    bench = through_benches(wires)
-    return [
-        *rows,
-        ("sliding wall, `circle`", exact(walls, "circle"), Target(0.1, 0.5)),
-        ("wires, bench with rim standards", bench["rim"], Target(0.7)),
-        ("wires, bench with rim standards, cap's size given", bench["sized"], Target(0.7)),
-        ("wires, the same bench by the paper's route", bench["paper"], Target()),
-        ("sliding wall", exact(walls), Target()),
-        ("all printed, three caps", exact(antennas.three_caps(data / "printed")), Target()),
-        *((name, exact(cases), Target()) for name, cases in variants(wires + one).items()),
-    ]
+        yield name, partial(exact, cases), target
+        yield f"{name}, cap's size given", partial(exact, cases, sized=True), target
+    yield "all printed, three caps", partial(exact, antennas.under_all_caps(printed)), Target()
+    yield "sliding wall", partial(exact, walls), Target()
+    yield "sliding wall, `circle`", partial(exact, walls, "circle"), Target(mean=0.1, worst=0.5)
+    for name, cases in variants(wires() + one).items():
+        yield name, partial(exact, cases), Target()
+
+
+def hybrid_rows() -> Iterator[Row]:
+    """Score the wires through random hybrid benches with all the typical errors."""
+    rim, sized, paper = [], [], []
+    for seed, case in enumerate(wires() * SEEDS):
+        measured = benches.measure(case.frequency_hz, case.gamma, seed=seed, rim_count=4)
+        joint, circles = (measured.solve(method).reflections for method in ("joint", "circle"))
+        rim.append((case, estimate_efficiency(joint)))
+        sized.append((case, estimate_efficiency(joint, cap=case.cap)))
+        paper.append((case, estimate_efficiency(circles, "power")))
+    yield "wires, hybrid bench", partial(score, rim), Target(mean=0.7)
+    yield "wires, hybrid bench, cap's size given", partial(score, sized), Target(mean=0.7)
+    yield "wires, the same bench by the paper's route", partial(score, paper), Target()
 
 
 def variants(cases: list[Antenna]) -> dict[str, list[Antenna]]:
@@ -140,11 +218,27 @@ def median_error(cases: list[Antenna], formula: str) -> float:
     return 100 * float(np.median(np.concatenate(errors)))
 
 
-def seconds(points: int) -> float:
-    frequency_hz = np.linspace(1e9, 2e9, points)
-    reflections = Reflections(frequency_hz, benches.monopole(frequency_hz))
+def largest_change_with_span() -> float:
+    """Return by how many points a band's efficiency moves when a dual-band sweep is cut down."""
+    largest = 0.0
+    for case in antennas.shipped("field").values():
+        if len(case.bands_hz) == 2:
+            low_hz, high_hz = case.bands_hz
+            values = []
+            for below, above in ((0, 9), (0.82, 1.17), (0.87, 1.11), (0.92, 1.06), (0, 1.06)):
+                frequency_hz = case.frequency_hz
+                part = case.at((frequency_hz >= below * low_hz) & (frequency_hz <= above * high_hz))
+                value = estimate_efficiency(part.reflections).value
+                values.append(np.interp(case.bands_hz, part.frequency_hz, value))
+            largest = max(largest, np.ptp(values, axis=0).max())
+    return 100 * largest
+
+
+def seconds(case: Antenna, points: int) -> float:
+    frequency_hz = np.linspace(*case.frequency_hz[[0, -1]], points)
+    gamma = np.array([np.interp(frequency_hz, case.frequency_hz, state) for state in case.gamma])
     start = time.process_time()
-    estimate_efficiency(reflections)
+    estimate_efficiency(Reflections(frequency_hz, gamma))
     return time.process_time() - start
 
 
@@ -154,31 +248,47 @@ def print_table(head: list[str], rows: list[list[str]]) -> None:
     print()
 
 
-def main(data: Path) -> int:
-    if not ((data / "fullwave").is_dir() and (data / "printed").is_dir()):
-        print(f"{data} does not hold the fullwave and printed sets.", file=sys.stderr)
+def main(data: Path | None) -> int:
+    if data and not ((data / "radiators").is_dir() and (data / "field").is_dir()):
+        print(f"{data} does not hold the radiators and field sets.", file=sys.stderr)
         return 2
-    rows = accuracy(data)
+    groups = (
+        blind_rows(),
+        field_rows(),
+        full_set_rows(data) if data else (),
+        wire_rows(),
+        hybrid_rows(),
+    )
+    rows = [(name, work_out(), target) for group in groups for name, work_out, target in group]
     print_table(
-        ["data", "mean", "worst", "unflagged", "worst unflagged", "within u95", "target"],
+        ["data", *HEAD, "target"],
         [
             [name, *found.cells(), f"{target}{'' if target.met(found) else ': **missed**'}"]
             for name, found, target in rows
         ],
     )
+    field = antennas.shipped("field")
+    sets = {
+        "blind": antennas.blind(),
+        "field": [case for case in field.values() if case.family in antennas.ORDINARY],
+        "wires": wires(),
+        "printed": list(antennas.shipped("printed").values()),
+    }
     named = [formula for formula in FORMULAS if formula not in ("auto", "circle")]
-    sets = {"wires": data / "fullwave", "printed": data / "printed"}
     print_table(
         ["median error", *(f"`{formula}`" for formula in named)],
-        [
-            [name, *(f"{median_error(antennas.one_cap(path), f):.2f}" for f in named)]
-            for name, path in sets.items()
-        ],
+        [[name, *(f"{median_error(c, f):.2f}" for f in named)] for name, c in sets.items()],
     )
+    timed = {"one band": field["dongle_lmatch_small"], "two bands": field["phone_lmatch_small"]}
     sizes = (201, 10_001, 100_001)
-    print_table(["points", "`auto`, s"], [[f"{n:,}", f"{seconds(n):.2f}"] for n in sizes])
-    return 0 if all(target.met(found) for _, found, target in rows) else 1
+    print_table(
+        ["`auto`, s", *(f"{points:,} points" for points in sizes)],
+        [[name, *(f"{seconds(case, n):.2f}" for n in sizes)] for name, case in timed.items()],
+    )
+    change = largest_change_with_span()
+    print(f"Five spans move a band's efficiency by at most {change:.1f} points (target 1.5).")
+    return 0 if change <= 1.5 and all(target.met(found) for _, found, target in rows) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]) if len(sys.argv) > 1 else antennas.DATA))
+    sys.exit(main(Path(sys.argv[1]) if len(sys.argv) > 1 else None))

@@ -92,7 +92,9 @@ def correct_reflections(
     gamma = (reflections.gamma - rim.centre) / rim.radius
     replaced = ("directivity", "match", "tracking")
     kept = {name: each for name, each in reflections.components.items() if name not in replaced}
-    corrected = replace(reflections, components=kept).mapped(gamma, 1 / rim.radius + 0j)
+    corrected = replace(reflections, components=kept).mapped(
+        gamma, (1 / rim.radius).astype(complex)
+    )
     left = collect(_residual_components(gamma, rim, errors))
     return replace(corrected, components={**corrected.components, **left})
 
@@ -220,7 +222,8 @@ class _Readings:
         slopes = self._slopes()
         covariance: Reals = np.sum(kernels * slopes[:, :, None] * slopes[:, None], axis=0)
         covariance += prior.drift**2 * (self.standard[:, None] == self.standard)
-        return covariance + np.diag(prior.noise**2 + self._unresolved(prior) @ slopes**2)
+        covariance += np.diag(prior.noise**2 + self._unresolved(prior) @ slopes**2)
+        return covariance
 
     def _kernels(self, prior: _Prior, first_hz: Reals, second_hz: Reals) -> Reals:
         """Return the prior covariances of ln r, Re c and Im c between two sets of frequencies."""
@@ -245,5 +248,5 @@ def _residual_components(
     """
     for centre, log_radius in zip(rim.centre_components, rim.log_radius_components, strict=True):
         yield "rim", centre / rim.radius + log_radius * gamma
-    for source, match in circular("match", errors.match, rim.radius + 0j):
+    for source, match in circular("match", errors.match, rim.radius.astype(complex)):
         yield source, match * gamma**2 - match.conj()

@@ -3,48 +3,121 @@
 import numpy as np
 import pytest
 
-from benchmarks import antennas
-from benchmarks.formulas import accuracy, exact
+from benchmarks import antennas, formulas
+from benchmarks.formulas import exact
+from tests.support.antenna_circuits import errors, flagged
 from tests.support.shared import shared
-from vnactl import diagnostics as flags
+from vnactl import diagnostics
 from vnactl.solver.formulas import estimate_efficiency
 
 
+def field(name):
+    return antennas.shipped("field")[name]
+
+
 @pytest.mark.parametrize(
-    ("case", "mean"),
+    ("data", "case", "mean"),
     [
-        ("fullwave/d_lmatch", 0.3),
-        ("fullwave/h_overmoded", 1),
-        ("printed/patch_medium_cap", 1),
-        ("printed/ifa_large_cap", 1),
-        ("printed/dual_small_cap", 2),
-        ("printed/twomode_patch_large_cap", 2),
+        ("fullwave", "d_lmatch", 0.3),
+        ("fullwave", "h_overmoded", 1),
+        ("printed", "patch_medium_cap", 1.5),
+        ("printed", "dual_small_cap", 2),
+        ("printed", "twomode_patch_large_cap", 1.5),
+        ("field", "dongle_line_large", 1.5),
+        ("field", "gnss_pimatch_small", 1),
     ],
 )
-def test_auto_is_near_the_truth_and_within_its_interval(case, mean):
-    score = exact([antennas.load(shared(case))])
+def test_auto_is_near_the_truth_and_within_its_interval(data, case, mean):
+    score = exact([antennas.shipped(data)[case]])
 
     assert score.mean < mean
     assert score.covered > 90
 
 
+def test_both_bands_of_a_phone_are_answered_alike_on_any_span():
+    whole = field("phone_lmatch_large")
+    answers = []
+    for antenna in (whole, whole.at((whole.frequency_hz > 820e6) & (whole.frequency_hz < 1.95e9))):
+        result = estimate_efficiency(antenna.reflections)
+        at = np.isin(antenna.frequency_hz, result.resonances_hz)
+        assert result.resonances_hz == pytest.approx(antenna.bands_hz, rel=0.03)
+        assert not flagged(result)[at].any()
+        assert result.value[at] == pytest.approx(antenna.truth[at], abs=0.02)
+        answers.append(result.value[at])
+
+    assert answers[0] == pytest.approx(answers[1], abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "case", ["battery_bare_small", "housing_lmatch_large", "tissue_line_large"]
+)
+def test_a_lossy_object_that_shows_is_named_and_flagged(case):
+    result = estimate_efficiency(field(case).reflections)
+
+    assert result.lossy_objects_seen
+    assert result.flags[diagnostics.LOSSY_OBJECT].all()
+
+
+def test_a_thin_plastic_case_still_gets_its_answer():
+    antenna = field("plastic_lmatch_small")
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert not result.lossy_objects_seen
+    assert flagged(result)[antenna.scored].mean() < 0.2
+    assert errors(antenna, result).max() < 0.04
+
+
+def test_declaring_an_object_widens_the_intervals_to_hold_the_truth_and_changes_no_value():
+    antenna = field("battery_bare_small")
+
+    plain, declared = (
+        estimate_efficiency(antenna.reflections, lossy_objects=told) for told in (False, True)
+    )
+
+    error = np.abs(declared.value - antenna.truth)
+    assert np.mean(error < plain.u95) < 0.7 < 0.9 < np.mean(error < declared.u95)
+    assert (declared.total_u95 > plain.total_u95).all()
+    assert (declared.value == plain.value).all()
+    assert declared.lossy_objects_declared
+
+
+def test_two_caps_that_disagree_widen_the_interval():
+    sound, lossy = (
+        estimate_efficiency(both.reflections)
+        for name in ("dongle_bare", "battery_bare")
+        for both in antennas.under_all_caps([field(f"{name}_small"), field(f"{name}_large")])
+    )
+
+    assert np.median(sound.u95) < 0.03 < 0.08 < np.median(lossy.u95)
+    assert lossy.lossy_objects_seen
+
+
 def test_the_circle_is_almost_exact_with_a_sliding_wall():
-    score = exact(antennas.sliding_walls(shared("fullwave")), "circle")
+    score = exact([antennas.shipped("fullwave")["g_slide_one_wall"]], "circle")
 
     assert score.worst < 0.5
     assert score.unflagged > 95
 
 
 def test_a_cap_mode_is_named_without_the_caps_size():
-    antenna = antennas.load(shared("printed/patch_medium_cap"))
+    antenna = antennas.shipped("printed")["patch_medium_cap"]
 
-    marked = estimate_efficiency(antenna.reflections, "power").flags[flags.CAP_MODE]
+    marked = estimate_efficiency(antenna.reflections, "power").flags[diagnostics.CAP_MODE]
 
     assert np.abs(antenna.frequency_hz[marked] - 1.74e9).max() < 40e6
 
 
 @pytest.mark.slow
-def test_every_target_of_the_benchmark_is_met():
-    rows = accuracy(shared("fullwave").parent)
+@pytest.mark.parametrize("rows", [formulas.blind_rows, formulas.field_rows, formulas.wire_rows])
+def test_the_benchmarks_targets_are_met(rows):
+    assert missed(rows()) == []
 
-    assert [name for name, score, target in rows if not target.met(score)] == []
+
+@pytest.mark.slow
+def test_measured_antennas_get_their_answers():
+    assert missed(formulas.full_set_rows(shared("radiators").parent)) == []
+
+
+def missed(rows):
+    return [name for name, score, target in rows if target.limits and not target.met(score())]

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.antenna_circuits import BAND_HZ, wire
+from tests.support.antenna_circuits import BAND_HZ, patch, wire
 from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.types import Reflections
+from vnactl.solver.types import ErrorModel, Reflections
+from vnactl.solver.uncertainty import direct_reflections
 
 WALLS_OHM = (-150, -60, -20, 15, 50, 140)
 
@@ -59,7 +60,7 @@ def test_small_errors_move_the_fit_among_rival_circuits_within_its_allowance():
     assert (scatter(reflections, "loss-fit", "directivity", 40) < allowance).all()
 
 
-@pytest.mark.parametrize("formula", ["power", "series", "parallel", "rotation", "circle"])
+@pytest.mark.parametrize("formula", ["power", "series", "parallel", "rotation", "circle", "q"])
 def test_a_named_formula_has_an_interval_of_measurement_errors_alone(formula):
     result = estimate_efficiency(
         with_errors(wire(shields_ohm=WALLS_OHM)), formula, cross_check=False
@@ -87,3 +88,34 @@ def test_an_error_common_to_both_states_cancels_where_they_are_alike():
     budget = estimate_efficiency(reflections, "power").budget
 
     assert budget["common"] < budget["apart"] / 20
+
+
+def test_stating_larger_errors_changes_no_value_and_narrows_no_interval():
+    gamma = patch().behind_line(1e-9, 0.3).gamma
+    benches = (ErrorModel(0, 0, 0, 0, 0, 0), ErrorModel(), ErrorModel(0.003, 0.02, 0.03, 0.02, 0.2))
+
+    results = [estimate_efficiency(direct_reflections(BAND_HZ, gamma, b)) for b in benches]
+
+    assert (np.ptp([result.value for result in results], axis=0) == 0).all()
+    assert (np.diff([result.u95 for result in results], axis=0) > 0).all()
+
+
+def test_the_intervals_of_total_efficiency_and_accepted_power_agree_with_monte_carlo():
+    reflections = with_errors(wire(BAND_HZ[50:160:20]))
+    components = np.concatenate(list(reflections.components.values()))
+    draws = np.random.default_rng(0).normal(size=(4000, len(components)))
+    free, capped = np.abs(reflections.gamma + np.tensordot(draws, components, 1)).swapaxes(0, 1)
+
+    result = estimate_efficiency(reflections, "power", cross_check=False)
+
+    assert_allclose(result.total_u95, 1.96 * np.std(capped**2 - free**2, axis=0), rtol=0.05)
+    assert_allclose(result.accepted_u95, 1.96 * np.std(free**2, axis=0), rtol=0.05)
+
+
+def test_errors_of_each_states_own_count_the_same_however_they_are_stored():
+    antenna = wire(shields_ohm=(25,))
+    own = 1e-3 * antenna.gamma[None]
+    separate = Reflections(BAND_HZ, antenna.gamma, {"drift": np.eye(2)[:, :, None] * own})
+    compact = Reflections(BAND_HZ, antenna.gamma, independent={"drift": own})
+
+    assert_allclose(estimate_efficiency(compact).u95, estimate_efficiency(separate).u95)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.antenna_circuits import BAND_HZ, errors, from_impedance, wire
-from vnactl import diagnostics as flags
+from tests.support.antenna_circuits import BAND_HZ, errors, from_impedance, patch, wire
+from vnactl import diagnostics
 from vnactl.errors import InputError
 from vnactl.solver.formulas import FORMULAS, estimate_efficiency
 from vnactl.solver.types import Reflections
@@ -51,7 +51,7 @@ def test_circle_is_exact_behind_a_lossy_line(walls):
 def test_circle_flags_shields_that_bunch():
     result = estimate_efficiency(wire(shields_ohm=(20, 21, 22)).reflections, "circle")
 
-    assert result.flags[flags.SHIELDS_ALIKE].all()
+    assert result.flags[diagnostics.SHIELDS_ALIKE].all()
 
 
 def test_circle_flags_a_shield_that_leaks():
@@ -68,10 +68,11 @@ def test_circle_flags_a_shield_that_leaks():
 @pytest.mark.parametrize(
     ("formula", "antenna", "cause"),
     [
-        ("circle", wire(shields_ohm=(10, 40)), "3 or more shields, but there are 2"),
+        ("circle", wire(shields_ohm=(10, 40)), "3 or more caps or wall positions, but there are 2"),
         ("rotation", wire(BAND_HZ[:4]), "5 or more frequencies"),
+        ("q", wire(BAND_HZ[:4]), "5 or more frequencies"),
         ("wheeler", wire(), "no formula named 'wheeler'"),
-        ("auto", wire(shields_ohm=()), "a shielded one"),
+        ("auto", wire(shields_ohm=()), "a capped one"),
         ("auto", wire(BAND_HZ[:0]), "one point or more"),
     ],
 )
@@ -92,5 +93,31 @@ def test_a_missing_reading_spoils_only_its_own_point(formula):
 
     missing = np.isnan(result.value) | np.isinf(result.value)
     assert np.flatnonzero(missing).tolist() == [40, 90]
-    assert result.flags[flags.OUT_OF_RANGE][missing].all()
+    assert result.flags[diagnostics.OUT_OF_RANGE][missing].all()
     assert_allclose(result.value[~missing], whole.value[~missing], atol=0.003)
+
+
+@pytest.mark.parametrize("delay_s", [0, 3e-9])
+def test_q_is_the_ratio_of_the_unloaded_qs_behind_any_lossless_line(delay_s):
+    antenna = patch(quality=30, efficiency=0.6).behind_line(delay_s, 0)
+
+    result = estimate_efficiency(antenna.reflections, "q")
+
+    assert result.value[100] == pytest.approx(0.6, abs=0.01)
+    assert not result.flags.keys() & {diagnostics.FORMULA_BIAS}
+
+
+def test_q_comes_from_the_impedances_slope_where_the_resonance_is_broad():
+    antenna = wire(shields_ohm=(0,))
+
+    assert errors(antenna, estimate_efficiency(antenna.reflections, "q")).max() < 0.02
+
+
+def test_q_is_flagged_where_it_departs_from_auto():
+    antenna = patch().behind_line(1e-9, 1.0)
+
+    result = estimate_efficiency(antenna.reflections, "q")
+
+    error = np.abs(result.value - antenna.truth)
+    assert (error > 0.05).any()
+    assert result.flags[diagnostics.FORMULA_BIAS][error > 0.05].all()
