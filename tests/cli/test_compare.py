@@ -80,7 +80,9 @@ def test_a_folder_of_sweeps_alone_is_solved_and_left_as_it_is(tmp_path):
 
 
 def test_a_saved_result_reads_back_as_it_was_written(save):
-    made = flagged(outcome(direct=None), "cap-mode", 1.2e9, 1.3e9)
+    odd = "free\udcff.s1p"  # A file's name that is not Unicode.
+    made = outcome(direct=None, record={"source": odd}, warnings=(odd,))
+    made = flagged(made, "cap-mode", 1.2e9, 1.3e9)
     found = vars(load_results(save(made)[0]).columns)
     assert found.pop("flags").tolist() == summarize(made).columns.flags.tolist()
     for name, values in found.items():

@@ -336,7 +336,10 @@ def _read_summary(path: Path) -> SavedSummary:
     if not path.exists():
         raise InputError(f"{path} is missing.", remedy=_WRITE_AGAIN)
     try:
-        saved = SavedSummary.model_validate_json(read_text(path, max_bytes=MAX_FILE_BYTES))
+        # Pydantic's own parser refuses the escapes of a file's name that is not Unicode.
+        saved = SavedSummary.model_validate(json.loads(read_text(path, max_bytes=MAX_FILE_BYTES)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a summary ({error}).", remedy=_WRITE_AGAIN) from None
     except ValidationError as error:
         first = error.errors()[0]
         fault = ": ".join([*map(str, first["loc"]), first["msg"]])
