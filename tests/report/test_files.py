@@ -181,6 +181,8 @@ def test_the_budget_ranks_the_sources_and_the_advice_suits_the_route(tmp_path):
     assert "antenna.standards" in direct["advice"]
     assert "antenna.standards" in direct["resonance"]["next_step"]
     assert "hybrid.rim" not in json.dumps(direct)
+    corrected = with_estimate(outcome(), budget={"match": np.ones(101), "rim": np.full(101, 0.1)})
+    assert "Calibrate" in summary_of(corrected, tmp_path)["advice"]
 
 
 def test_a_reflections_interval_counts_only_what_moves_its_magnitude(tmp_path):

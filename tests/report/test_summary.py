@@ -1,11 +1,8 @@
-from dataclasses import asdict
-
 import numpy as np
 import pytest
 
 from tests.support import outcomes
 from tests.support.outcomes import U95, flagged, outcome, with_estimate, with_reflections
-from vnactl.bench import Processing
 from vnactl.diagnostics import FLAGS
 from vnactl.report import text
 from vnactl.report.curves import Interpolator
@@ -232,8 +229,10 @@ def test_the_interval_says_what_it_assumes_of_lossy_objects(fields, words):
 
 
 def test_the_result_names_its_calibration_and_what_the_analyzer_did_after_it():
-    extension = asdict(Processing("port extension", "120 ps"))
-    record = {"calibration": "Reused from run a.", "settings": {"processing": (extension,)}}
+    record = {
+        "calibration": "Reused from run a.",
+        "settings": {"processing": "port extension (120 ps)"},
+    }
     conditions = dict(text.conditions(summarize(outcome(record=record))))
     assert conditions["Calibration"] == "Reused from run a."
     assert conditions["Analyzer processing"] == "port extension (120 ps)"

@@ -122,9 +122,7 @@ def _facts(record: Mapping[str, Any]) -> list[tuple[str, str]]:
 def _fact(name: str, value: object) -> tuple[str, str]:
     """Move a setting's unit from its name to its value."""
     stem, _, suffix = name.rpartition("_")
-    if name == "processing" and isinstance(value, list | tuple):
-        value = text.processing(value) or "none after the calibration"
-    elif suffix == "hz" and isinstance(value, int | float):
+    if suffix == "hz" and isinstance(value, int | float):
         name, value = stem, units.format_frequency(value, 12)
     elif suffix in _UNITS and isinstance(value, int | float):
         name, value = stem, f"{value:g} {_UNITS[suffix]}"

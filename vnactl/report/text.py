@@ -298,6 +298,10 @@ _SOURCES = {
         "loss of the shorts and opens",
         "Use standards of lower loss, and state each one's loss in the config.",
     ),
+    "rim": (
+        "standards in the antenna's place",
+        "Measure more of them, of other phases: an open, a short, and both behind a short line.",
+    ),
     "reseat": ("seating of the cap", "Clean the cap's edge, and clamp or tape it to the ground."),
     "formula": ("model uncertainty", "Add a cap of another size, or sweep more widely."),
 }
@@ -373,7 +377,7 @@ def _remedy(summary: Summary, source: str) -> str:
     if source == "formula" and len(outcome.shields) > 2:
         return "A wider sweep may narrow it; a better bench cannot."
     if solution is None:
-        used = any(entry.source == "rim_loss" for entry in summary.budget)
+        used = any(entry.source == "rim" for entry in summary.budget)
         return source_remedy(source, hybrid=False, standards=used)
     if solution.method == "circle" and source in ("drift", "position"):
         return "Use the joint method, which removes most of it."
@@ -398,23 +402,15 @@ def conditions(summary: Summary) -> list[tuple[str, str]]:
     """Return what the numbers refer to and rest on, each with its label."""
     outcome, estimate = summary.outcome, summary.outcome.main.estimate
     meaning = f" ({_FORMULAS[estimate.formula]})" if estimate.formula in _FORMULAS else ""
+    processing = outcome.record.get("settings", {}).get("processing", "")
     lines = [
         ("Reference plane", outcome.plane),
         ("Calibration", str(outcome.record.get("calibration") or "")),
-        ("Analyzer processing", processing(outcome.record.get("settings", {}).get("processing"))),
+        ("Analyzer processing", "" if processing == "none" else processing),
         ("Formula", f"{estimate.formula}{meaning}. {estimate.reason}".strip()),
         ("Interval", _interval_sentence(summary)),
     ]
     return [(label, words) for label, words in lines if words]
-
-
-def processing(steps: Iterable[object] | None) -> str:
-    """List what acted on the data after the analyzer's calibration, from a run's record."""
-    fields = (step if isinstance(step, dict) else {"name": step} for step in steps or ())
-    return ", ".join(
-        f"{step['name']} ({step['detail']})" if step.get("detail") else str(step["name"])
-        for step in fields
-    )
 
 
 def route_sentence(outcome: Outcome) -> str:
@@ -499,7 +495,7 @@ class TableRow:
 def short_table(summary: Summary, rows: int) -> tuple[tuple[str, ...], list[TableRow]]:
     """Return the headings, and about `rows` rows spread over the sweep, with each resonance."""
     curves, with_direct = summary.curves, summary.direct is not None
-    unit_hz, unit = frequency_unit(curves.frequency_hz[-1])
+    unit_hz, unit = frequency_unit(summary.best.start_hz)
     matches = np.searchsorted(curves.frequency_hz, [match.start_hz for match in summary.matches])
     spread = np.linspace(0, curves.frequency_hz.size - 1, rows).round().astype(int)
     indices = np.union1d(spread, matches)
@@ -551,8 +547,8 @@ def bracketed(cell: str, value: Value) -> str:
 
 
 def _decimals_apart(frequencies: list[float]) -> int:
-    """Return the fewest decimals, from three, that tell the rows apart."""
-    for decimals in range(3, 9):
+    """Return the fewest decimals, for four digits or more, that tell the rows apart."""
+    for decimals in range(max(4 - len(str(int(frequencies[0]))), 1), 9):
         if len({round(frequency, decimals) for frequency in frequencies}) == len(frequencies):
             return decimals
     return 9

@@ -186,6 +186,8 @@ def show_preview(preview: Preview) -> None:
         printer.say(identity, label=label)
     printer.say(_sweep(state), label="Sweep")
     printer.say(_calibration(preview), label="Calibration")
+    if state.processing:
+        printer.say("; ".join(map(str, state.processing)), label="Analyzer processing")
     printer.say()
     _show_plan(printer, preview)
     caps = setup.caps or [CapSection()] * (setup.wall is None)
@@ -215,6 +217,9 @@ def _sweep(state: AnalyzerState) -> str:
 
 
 def _calibration(preview: Preview) -> str:
+    section = preview.setup.calibration
+    if section.is_kept:
+        return f"on the host, kept from {section.run if section.source == 'run' else section.file}"
     if preview.plan.on_host:
         return "on the host, from standards in the plan or a reused run"
     if not preview.plan.needs_correction:
@@ -271,6 +276,10 @@ def _modes(cap: CapSection, state: AnalyzerState) -> str:
     )
 
 
+def _lengths(positions_mm: Sequence[float]) -> str:
+    return ", ".join(f"{position_mm:g} mm" for position_mm in positions_mm)
+
+
 def _show_forecast(printer: Printer, preview: Preview) -> None:
     expected = preview.forecast
     printer.say(
@@ -283,13 +292,19 @@ def _show_forecast(printer: Printer, preview: Preview) -> None:
         printer.say(f"  ±{100 * u95:.2g} percentage points {where}")
     if expected.largest_source:
         passes = {step.part for step in preview.plan.steps if step.role == "pass"}
-        remedy = text.source_remedy(
-            expected.largest_source, hybrid=bool(passes), standards=text.has_standards(passes)
-        )
+        used = text.has_standards(passes) if passes else bool(preview.setup.antenna.standards)
+        remedy = text.source_remedy(expected.largest_source, hybrid=bool(passes), standards=used)
         printer.say(f"Improve first: {text.source_name(expected.largest_source)}. {remedy}")
-    if fewer_mm := expected.enough_positions_mm:
-        listed = ", ".join(f"{position_mm:g} mm" for position_mm in fewer_mm)
+    if expected.u95_in_full:
+        picked_mm, middle = preview.setup.stretcher.positions_mm, expected.u95[1]
+        printer.say(
+            f"{len(picked_mm)} were picked: {_lengths(picked_mm)}. Where the antenna accepts "
+            f"{forecast.ACCEPTED[1] * 100:.0f} %, they give ±{100 * middle:.2g} percentage points; "
+            f"{forecast.FULL_PASS} would give ±{100 * expected.u95_in_full:.2g}.",
+            label="Positions",
+        )
+    elif fewer_mm := expected.enough_positions_mm:
         printer.say(
             f"Fewer positions would do: with {len(fewer_mm)}, the interval is at most a tenth "
-            f"wider. Use stretcher: {{positions: [{listed}]}}"
+            f"wider. Use stretcher: {{positions: [{_lengths(fewer_mm)}]}}"
         )

@@ -56,7 +56,7 @@ class End:
 
 
 @dataclass(frozen=True)
-class Connection:
+class DrawnConnection:
     """Two ends. At the hybrid, `near` is its port, and `far` is None if that port is bare."""
 
     near: End
@@ -68,8 +68,8 @@ class Connection:
 class Diagram:
     """What to draw: the hybrid's four ports, if in use, and the connections away from it."""
 
-    ports: tuple[Connection, ...]
-    others: tuple[Connection, ...]
+    ports: tuple[DrawnConnection, ...]
+    others: tuple[DrawnConnection, ...]
 
     @property
     def connections(self) -> list[tuple[End, End, bool]]:
@@ -82,7 +82,7 @@ def arrange(wiring: Wiring, before: Wiring | None = None) -> Diagram:
     """Lay `wiring` out, and mark what differs from `before`."""
     kept = {frozenset(joint) for joint in before.joints} if before else set()
     cap_changed = before is not None and before.shield != wiring.shield
-    ports: dict[str, Connection] = {}
+    ports: dict[str, DrawnConnection] = {}
     others = []
     for joint in wiring.joints:
         at_antenna = any(connector.part == "antenna" for connector in joint)
@@ -90,14 +90,16 @@ def arrange(wiring: Wiring, before: Wiring | None = None) -> Diagram:
         ends = [_end(connector, wiring.shield) for connector in joint]
         ends.sort(key=lambda end: end.symbol != "analyzer")
         on_hybrid = {
-            near.name: Connection(near, far, changed)
+            near.name: DrawnConnection(near, far, changed)
             for near, far in (ends, ends[::-1])
             if near.symbol == "hybrid" and near.name in HYBRID_PORTS
         }
         ports |= on_hybrid
         if not on_hybrid:
-            others.append(Connection(ends[0], ends[1], changed))
-    bare = {name: Connection(_end(Connector("hybrid", name), None), None) for name in HYBRID_PORTS}
+            others.append(DrawnConnection(ends[0], ends[1], changed))
+    bare = {
+        name: DrawnConnection(_end(Connector("hybrid", name), None), None) for name in HYBRID_PORTS
+    }
     return Diagram(tuple((bare | ports).values()) if ports else (), tuple(others))
 
 
@@ -148,7 +150,7 @@ def _list(diagram: Diagram, clean: Callable[[str], str]) -> list[Text]:
     ]
 
 
-def _hybrid(ports: tuple[Connection, ...], clean: Callable[[str], str]) -> list[Text]:
+def _hybrid(ports: tuple[DrawnConnection, ...], clean: Callable[[str], str]) -> list[Text]:
     labels = [clean(port_label(port.near)) for port in ports]
     outside = [
         clean(f"{p.far.text} {_WIRES[p.changed]}" if n < 2 else f"{_WIRES[p.changed]} {p.far.text}")
