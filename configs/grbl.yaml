@@ -1,4 +1,4 @@
-# A GRBL board moves the stretcher; with rim standards.
+# A GRBL board moves the stretcher; with offset shorts.
 # docs/stages/grbl.md says how to set it up.
 
 antenna:

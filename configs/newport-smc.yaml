@@ -1,4 +1,4 @@
-# A Newport SMC100 moves the stretcher; with rim standards.
+# A Newport SMC100 moves the stretcher; with offset shorts.
 # docs/stages/newport-smc.md says how to set it up.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Thorlabs stage moves the stretcher; with rim standards.
+# A Thorlabs stage moves the stretcher; with offset shorts.
 # docs/stages/thorlabs-apt.md says how to set it up.
 
 antenna:

@@ -1,4 +1,4 @@
-# A Zaber stage moves the stretcher; with rim standards.
+# A Zaber stage moves the stretcher; with offset shorts.
 # docs/stages/zaber.md says how to set it up.
 
 antenna:

@@ -113,7 +113,7 @@ class Analyzer(Protocol):
         """Connect and identify, changing nothing.
 
         Called again after a fault, it drops the old link with any late reply, and still
-        remembers the state to hand back. `configure` follows.
+        remembers the state to restore. `configure` follows.
         """
         ...
 
@@ -140,7 +140,7 @@ class Analyzer(Protocol):
         ...
 
     def close(self) -> None:
-        """Hand the analyzer back as it was found, also after a fault. Safe to call twice."""
+        """Restore the analyzer as it was found, also after a fault. Safe to call twice."""
         ...
 
 
@@ -223,10 +223,10 @@ class Stage(Protocol):
 
 @dataclass(frozen=True, order=True)
 class Connector:
-    """One end of a joint.
+    """One end of a connection.
 
     `name` is the port's number on the analyzer and the hybrid (the paper's numbers); short, open
-    or load for a standard; the config's name for a rim standard; A or B for an idle port's load.
+    or load for a standard; the config's name for an offset short or open; A or B for an idle load.
     """
 
     part: Literal["analyzer", "hybrid", "stretcher", "antenna", "standard", "rim", "load"]

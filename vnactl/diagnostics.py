@@ -182,8 +182,8 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "Use the auto formula.",
         ),
         RIM_BUNCHED: Flag(
-            "The rim standards' phases lie too close together to fix the unit circle.",
-            "Add a rim standard of another length, such as a further offset short.",
+            "The phases of the offset shorts and opens lie too close together to fix |Γ| = 1.",
+            "Add an offset short or open of another length.",
         ),
         SHORT_ARC: Flag(
             "The stretcher draws too little of the circle at this frequency, or its positions "

@@ -19,8 +19,10 @@ from tests.support.runs import (
     short,
     sweeps_in,
 )
+from vnactl.bench import AnalyzerInfo
 from vnactl.files.run_folder import locked
 from vnactl.session import events
+from vnactl.session.instruments import is_same_analyzer
 from vnactl_sim.analyzers.in_process import SimulatedAnalyzer
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -330,3 +332,13 @@ def test_a_pause_at_an_alert_about_the_very_last_sweep_leaves_it_to_be_taken(tmp
 
     assert (tmp_path / "retaken/001/direct/cap.s1p").exists()
     assert gamma_error(result, tmp_path) < 0.05
+
+
+def test_a_librevna_that_gave_no_serial_before_is_still_the_same_analyzer():
+    before, now, other = (
+        AnalyzerInfo(f"LibreVNA,LibreVNA-GUI,{rest}")
+        for rest in ("dummy_serial,1.6.1", "2061,1.6.1", "2062,1.6.1")
+    )
+
+    assert is_same_analyzer(before, now)
+    assert not is_same_analyzer(other, now)

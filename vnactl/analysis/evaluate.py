@@ -15,8 +15,7 @@ from vnactl.errors import InputError
 from vnactl.files import run_layout as names
 from vnactl.solver.cavity_modes import Cap, cap_modes
 from vnactl.solver.deembed import deembed_reflections
-from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.formulas.estimate import accepted
+from vnactl.solver.formulas import accepted, estimate_efficiency
 from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
 from vnactl.solver.rim import correct_reflections
 from vnactl.solver.types import Reflections, Solution
@@ -106,7 +105,9 @@ def _reading(
     reflections = _with_repeatability(reflections, states)
     if measurement.feed is not None:
         reflections = deembed_reflections(measurement.feed, reflections)
-    chosen = estimate_efficiency(reflections, setup.report.formula, cap)
+    chosen = estimate_efficiency(
+        reflections, setup.report.formula, cap, lossy_objects=setup.antenna.lossy_objects
+    )
     return Reading(
         reflections, chosen, estimate_efficiency(reflections, "power", cap, cross_check=False)
     )

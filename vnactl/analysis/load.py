@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from vnactl.analysis.sweeps import Line, Pick, Source, Sweeps, comments_of, kit_files, with_ports
+from vnactl.analysis.sweeps import Cable, Pick, Source, Sweeps, comments_of, kit_files, with_ports
 from vnactl.config.models import HybridSection, Setup
 from vnactl.errors import InputError
 from vnactl.files import run_layout as names
@@ -140,7 +140,7 @@ def find_files(own: RunIndex, setup: Setup, unfinished: str = "") -> Measurement
 
 
 def bench_passes(route: Route) -> tuple[str, ...]:
-    """Return the passes that describe the bench on a route, without any rim standards."""
+    """Return the passes that describe the bench on a route, without any offset standards."""
     return names.STANDARD_PASSES if route == "standards" else (names.REFERENCE,)
 
 
@@ -259,7 +259,7 @@ def read_direct(
     for (name, source), data in zip(named.items(), read, strict=True):
         sweeps.keep(name, source, data)
     has_phase = sweeps.has_phase
-    feed = section and Line("feed cable", section, sweeps)
+    feed = section and Cable("feed cable", section, sweeps)
     frequency_hz, aligned, of_reading = sweeps.align()
     direct = {state: aligned[state][:, 0, 0] for state in sources}
     return Measurement(
@@ -291,8 +291,8 @@ def read_run(found: MeasurementFiles, setup: Setup) -> Measurement:
 
     hybrid = setup.hybrid or HybridSection()
     sweeps = _read_sweeps(found, hybrid)
-    feed = setup.antenna.feed and Line("feed cable", setup.antenna.feed, sweeps)
-    adapter = hybrid.adapter and Line("adapter", hybrid.adapter, sweeps)
+    feed = setup.antenna.feed and Cable("feed cable", setup.antenna.feed, sweeps)
+    adapter = hybrid.adapter and Cable("adapter", hybrid.adapter, sweeps)
     frequency_hz, aligned, notices = sweeps.align()
 
     passes = {name: _stack(name, files, aligned) for name, files in found.files.items()}

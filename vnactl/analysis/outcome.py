@@ -16,7 +16,7 @@ class Reading:
 
     reflections: Reflections
     estimate: Efficiency  # By the chosen formula.
-    power: Efficiency  # By the paper's eq. 5, with the first shield.
+    power: Efficiency  # By the classic formula, with the first cap.
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,7 +139,7 @@ def kit_files(kit: KitSection) -> dict[str, tuple[Path, Pick]]:
     }
 
 
-class Line:
+class Cable:
     """A cable or adapter to de-embed. A file of it joins the sweeps on their grid."""
 
     def __init__(self, name: str, section: LineSection, sweeps: Sweeps) -> None:

@@ -130,7 +130,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # However it is told to end, motors stop and the analyzer is handed back, as after Ctrl-C.
+    # However it is told to end, motors stop and the analyzer is restored, as after Ctrl-C.
     endings = [each for each in signal.Signals if each.name in _ENDINGS]
     for number in endings:
         if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:  # nohup

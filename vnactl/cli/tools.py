@@ -81,7 +81,7 @@ def sweep(
     ] = False,
     trace: options.Trace = None,
 ) -> None:
-    """Save a fresh sweep, and hand the analyzer back as it was."""
+    """Save a fresh sweep, and restore the analyzer as it was."""
     from vnactl.api.measure import save_sweeps
     from vnactl.config.loader import load_setup
 

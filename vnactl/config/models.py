@@ -111,7 +111,9 @@ def _one_line(text: str) -> str:
 FilePath = Annotated[Path, BeforeValidator(_as_path), AfterValidator(_beside_config)]
 Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 DriverName = Annotated[Text, AfterValidator(str.lower)]
-Label = Annotated[str, Field(pattern=r"^[^\W_]([\w.+-]{0,38}\w)?$")]  # It becomes a folder's name.
+FolderName = Annotated[
+    str, Field(pattern=r"^[^\W_]([\w.+-]{0,38}\w)?$")
+]  # It becomes a folder's name.
 
 
 class AnalyzerSection(Section):
@@ -229,7 +231,7 @@ class PositionsSection(Section):
     """The first position."""
     stop_mm: q.Length = Field(default=75.0, alias="stop")
     """No position lies beyond this."""
-    step_mm: q.Step = Field(default=5.0, alias="step")
+    step_mm: q.PositiveLength = Field(default=5.0, alias="step")
     """The distance between positions."""
     listed_mm: Positions | None = Field(default=None, alias="positions")
     """Three or more, in place of start, stop and step; `auto` picks a few from start to stop."""
@@ -290,7 +292,7 @@ class StageSection(Section):
     """The carriage's speed."""
     backoff_mm: q.Length = Field(default=1.0, alias="backoff")
     """How far below a position it turns round; more than the play."""
-    tolerance_mm: q.Step = Field(default=0.02, alias="tolerance")
+    tolerance_mm: q.PositiveLength = Field(default=0.02, alias="tolerance")
     """How far the position read back may be from the target."""
     settle_s: q.Duration = Field(default=0.3, alias="settle")
     """The wait between arriving and sweeping."""
@@ -346,7 +348,7 @@ class LineSection(Section):
         return self
 
 
-Line = Annotated[LineSection, Shorthand("file")]
+FileOrLine = Annotated[LineSection, Shorthand("file")]
 
 
 class AntennaSection(Section):
@@ -354,9 +356,9 @@ class AntennaSection(Section):
 
     name: Text = "antenna"
     """Shown in prompts, plots and the report."""
-    feed: Line | None = None
+    feed: FileOrLine | None = None
     """A known cable before the antenna. Its loss is left out of the efficiency."""
-    standards: Annotated[tuple[Label, ...], BeforeValidator(_listed)] = ()
+    standards: Annotated[tuple[FolderName, ...], BeforeValidator(_listed)] = ()
     """Opens or shorts to read in the antenna's place, such as `[open]`. They remove a pigtail."""
     lossy_objects: bool = False
     """A battery, a lossy housing or a hand is under the cap too. The interval allows for it."""
@@ -403,7 +405,7 @@ Size = Annotated[
 class CapSection(Section):
     """A Wheeler cap. For several, give a list of these, each with a name."""
 
-    name: Label | None = None
+    name: FolderName | None = None
     """Tells several caps apart; its sweeps go in `cap-<name>/`."""
     size: Size | None = None
     """Inside: `length x width x height`, or `diameter D x height`. It marks the cap's modes."""
@@ -417,7 +419,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 class RimSection(Section):
     """A low-loss reflection for the antenna's port. Its name alone will do."""
 
-    name: Label
+    name: FolderName
     """Its sweeps go in `rim/<name>/`."""
     loss_db: q.Decibels = Field(default=0.0, alias="loss")
     """Its return loss, there and back."""
@@ -455,7 +457,7 @@ class HybridSection(Section):
     """The label printed at each port: 1 source, 2 receiver, 3 stretcher, 4 antenna."""
     file_ports: tuple[PortNumber, PortNumber, PortNumber, PortNumber] | None = None
     """The file's port for each of ports 1 to 4; by default `ports`, if those are 1 to 4."""
-    adapter: Line | None = None
+    adapter: FileOrLine | None = None
     """What joins the stretcher to the analyzer in the reference pass only."""
     rim: tuple[Annotated[RimSection, Shorthand("name")], ...] = ()
     """Three or more offset shorts and opens, such as `[short, open, offset-short, offset-open]`."""

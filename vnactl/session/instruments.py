@@ -1,6 +1,7 @@
 """The analyzer and the stages, kept connected, referenced and as they were at the start."""
 
 import math
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, is_dataclass
@@ -259,9 +260,16 @@ def _travel(info: StageInfo, *, zeroed: bool) -> str:
     )
 
 
+def is_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> bool:
+    """Whether two identities can be those of one instrument."""
+    # Runs of the first release hold this where some LibreVNA versions did not give their serial.
+    pattern = re.escape(before.identity).replace("dummy_serial", "[^,]*")
+    return re.fullmatch(pattern, now.identity) is not None
+
+
 def require_same_analyzer(before: AnalyzerInfo, now: AnalyzerInfo) -> None:
     """Refuse to mix two analyzers' sweeps in one run."""
-    if now.identity != before.identity:
+    if not is_same_analyzer(before, now):
         raise CalibrationError(
             f"The run began on {before.identity}, but {now.identity} answers now.",
             remedy="Connect the first analyzer again, or start a new run.",

@@ -19,7 +19,7 @@ from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal
 from vnactl.files.nanovna_saver import read_calibration
 from vnactl.files.network import NetworkData, as_sweep, touchstone_text
-from vnactl.session.instruments import changed_settings
+from vnactl.session.instruments import changed_settings, is_same_analyzer
 from vnactl.solver.hybrid import Route
 from vnactl.units import format_band
 
@@ -170,13 +170,11 @@ class EarlierRun:
             raise InputError(cause, remedy="Restore the file, or measure the hybrid anew.")
 
     def _was_on(self, analyzer: AnalyzerInfo, state: AnalyzerState) -> bool:
-        if (
-            self.metadata is None
-            or self.metadata.analyzer != analyzer
-            or self.metadata.settings is None
-        ):
+        then = self.metadata
+        if then is None or then.analyzer is None or then.settings is None:
             return False
-        return not changed_settings(self.metadata.settings, state, (*_OF_SWEEP, *_OF_CORRECTION))
+        changes = changed_settings(then.settings, state, (*_OF_SWEEP, *_OF_CORRECTION))
+        return is_same_analyzer(then.analyzer, analyzer) and not changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,7 +254,7 @@ class KeptCalibration:
         cause, then = "", self.metadata or RunMetadata()
         low_hz, high_hz = self.short.frequency_hz[[0, -1]]
         changes = changed_settings(then.settings, state, _OF_CORRECTION) if then.settings else []
-        if then.analyzer and then.analyzer.identity != analyzer.identity:
+        if then.analyzer and not is_same_analyzer(then.analyzer, analyzer):
             cause = f"was made on {then.analyzer.identity}, but {analyzer.identity} answers now"
             remedy = "Connect that analyzer."
         elif changes:

@@ -85,7 +85,7 @@ class Efficiency:
         formula: The formula that gave the values; never "auto".
         reason: A sentence on why `auto` chose it; empty if it was asked for by name.
         u95: Half-width of the 95 % interval.
-        budget: Standard uncertainty by source; "formula" is the formula's own allowance.
+        budget: Standard uncertainty by source; "formula" is the model uncertainty.
         flags: For each flag word, where it is raised. Those of the reflections are included.
         total_u95: Half-width of the 95 % interval of the total efficiency, η (1 - |Γ_free|²).
         accepted_u95: The same for the accepted power, 1 - |Γ_free|².

@@ -155,7 +155,7 @@ def understated(stated: float, observed: Reals | float) -> Mask:
 def direct_reflections(frequency_hz: Reals, gamma: Complexes, errors: ErrorModel) -> Reflections:
     """Attach the errors of a calibrated 1-port reading to `gamma`, shape (n_state, n_freq).
 
-    The calibration's residuals and the antenna's joint are common to all states. Noise and drift
+    The calibration's residuals and the connection are common to all states. Noise and drift
     are each reading's own. Without a stated noise, it is estimated from the traces.
     """
     gamma = np.asarray(gamma, dtype=np.complex128)
@@ -164,23 +164,28 @@ def direct_reflections(frequency_hz: Reals, gamma: Complexes, errors: ErrorModel
             "The direct readings do not hold one finite value at each frequency.",
             remedy="Measure every state over the same sweep.",
         )
-    return Reflections(frequency_hz, gamma, collect(one_port_components(gamma, errors)))
+    common, own = one_port_components(gamma, errors), reading_components(gamma, errors)
+    return Reflections(frequency_hz, gamma, collect(common), independent=collect(own))
 
 
 def one_port_components(gamma: Complexes, errors: ErrorModel) -> ErrorComponents:
-    """Yield the uncertainty components of calibrated reflections, shape (n_state, n_freq).
+    """Yield the components that calibrated reflections, shape (n_state, n_freq), have in common.
 
     To first order the residual error model is ΔΓ = δ + τ·Γ + μ·Γ², with directivity δ, tracking τ
-    and source match μ. These are common to all states; noise and drift are each sweep's own.
+    and source match μ. The antenna's connection adds to δ.
     """
-    noise = trace_noise(gamma) if errors.noise is None else errors.noise
     one = np.ones_like(gamma)
-    yield from separately(circular("noise", noise, one))
     yield from circular("directivity", errors.directivity, one)
     yield from circular("match", errors.match, gamma**2)
     yield from circular("tracking", errors.tracking, gamma)
-    yield from separately(("drift", change * gamma) for change in drifts(errors))
     yield from circular("connector", errors.connector, one)
+
+
+def reading_components(gamma: Complexes, errors: ErrorModel) -> ErrorComponents:
+    """Yield the components that are each reading's own: its noise, and the gain's drift."""
+    noise = trace_noise(gamma) if errors.noise is None else errors.noise
+    yield from circular("noise", noise, np.ones_like(gamma))
+    yield from (("drift", change * gamma) for change in drifts(errors))
 
 
 def propagate(gradient: Complexes, reflections: Reflections) -> dict[str, Reals]:

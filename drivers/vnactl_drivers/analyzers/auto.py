@@ -74,7 +74,7 @@ class AutoAnalyzer:
         return self._driver().read()
 
     def close(self) -> None:
-        """Hand the analyzer back as it was found."""
+        """Restore the analyzer as it was found."""
         if self._chosen is not None:
             self._chosen.close()
 

@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 
 
 class NanoVnaBase(ABC):
-    """The life of a connection. A family adds how to identify, set up, measure and hand back."""
+    """The life of a connection. A family adds how to identify, set up, measure and restore."""
 
     family: ClassVar[Family]
 
@@ -89,7 +89,7 @@ class NanoVnaBase(ABC):
         return self._last
 
     def close(self) -> None:
-        """Hand the device back, reconnecting if need be, or say that it could not be."""
+        """Restore the device, reconnecting if need be, or say that it could not be."""
         try:
             for pause_s in _HAND_BACK_PAUSES_S:
                 if self._changed:

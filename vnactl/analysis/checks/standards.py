@@ -142,12 +142,12 @@ def _load_not_matched(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iter
         return
     sizes = {name: median_magnitude(values) for name, values in gamma.items()}
     weaker = min(("short", "open"), key=sizes.__getitem__)
-    blamed: tuple[str, ...] = (weaker, "load")
+    wrong_ones: tuple[str, ...] = (weaker, "load")
     if wrong.mean() < _MOST_SHARE and median_magnitude(source_match) < _WORST_MATCH:
-        blamed = (max(gamma, key=lambda name: _roughness(gamma[name])),)
+        wrong_ones = (max(gamma, key=lambda name: _roughness(gamma[name])),)
         cause = (
             f"The short, open and load do not fit together {_where(raw.frequency_hz, wrong)}: "
-            f"the {blamed[0]} seems to be loose."
+            f"the {wrong_ones[0]} seems to be loose."
         )
     elif sizes[weaker] < 0.5 * max(sizes.values()) and sizes["load"] > 2 * sizes[weaker]:
         cause = (
@@ -155,18 +155,18 @@ def _load_not_matched(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iter
             "the two seem to have been exchanged."
         )
     elif sizes[weaker] < 0.5 * max(sizes.values()):
-        blamed = (weaker,)
+        wrong_ones = (weaker,)
         cause = f"The {weaker} reads like the load: the load seems to have been on for both."
     elif median_magnitude(gamma["load"] - gamma["short"]) < _ALIKE * sizes["short"]:
-        blamed = ("load",)
+        wrong_ones = ("load",)
         cause = "The load reads like the short: the short seems to be on in its place."
     else:
-        blamed = ("load",)
+        wrong_ones = ("load",)
         cause = (
             "The load reflects nearly everything: the open is still on, "
             "or the load is loose or absent."
         )
-    yield _finding(Code.LOAD_NOT_MATCHED, raw, cause, *blamed)
+    yield _finding(Code.LOAD_NOT_MATCHED, raw, cause, *wrong_ones)
 
 
 def _thru_broken(raw: RawStandards, sound: Mapping[str, Complexes]) -> Iterator[Finding]:
@@ -224,8 +224,8 @@ def _short_open_swapped(raw: RawStandards, sound: Mapping[str, Complexes]) -> It
             "the other's phase. If both were right, this analyzer inverts its raw readings, "
             "which does no harm."
         )
-        blamed = ("short", "open")
-        yield _finding(Code.SHORT_OPEN_SWAPPED, raw, cause, *blamed, severity=Severity.WARNING)
+        wrong_ones = ("short", "open")
+        yield _finding(Code.SHORT_OPEN_SWAPPED, raw, cause, *wrong_ones, severity=Severity.WARNING)
 
 
 _TESTS = (

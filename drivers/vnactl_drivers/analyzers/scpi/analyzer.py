@@ -168,7 +168,7 @@ class ScpiAnalyzer(ABC):
             return self._last
 
     def close(self) -> None:
-        """Hand the analyzer back, reconnecting if need be, or raise what could not be."""
+        """Restore the analyzer, reconnecting if need be, or raise what could not be."""
         with self._lock:
             give_up, fault = time.monotonic() + self._settings.timeout_s + 2, None
             try:

@@ -201,7 +201,7 @@ class HostAveragingAnalyzer(TraceAnalyzer):
         self._earlier: list[Reading] = []
 
     def close(self) -> None:
-        """Hand the analyzer back."""
+        """Restore the analyzer."""
         self._host_averages = None
         super().close()
 
