@@ -236,10 +236,11 @@ def _show_plan(printer: Printer, preview: Preview) -> None:
         f"about {format_duration(preview.duration_s)}",
         label="Plan",
     )
+    width = max(len(step.section) for step in plan.steps) + 2
     for section, group in groupby(plan.steps, key=lambda step: step.section):
         first, *rest = group
         which = f"{first.label} to {rest[-1].label}" if first.role == "pass" else ""
-        printer.say(f"  {section:<28}{len(rest) + 1:>4}  {which}".rstrip())
+        printer.say(f"  {section:<{width}}{len(rest) + 1:>4}  {which}".rstrip())
 
 
 def _circle(positions_mm: tuple[float, ...], state: AnalyzerState) -> str:
