@@ -95,6 +95,7 @@ class AnalyzerState:
     warnings: tuple[str, ...] = ()
     processing: tuple[Processing, ...] | None = None  # Empty: it was asked, and there is none.
     calibrated_band_hz: tuple[float, float] | None = None
+    notices: tuple[str, ...] = ()  # Advice that, unlike a warning, puts no result in doubt.
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ class Code(StrEnum):
     CORRECTION_SWITCHED = auto()
     UNCORRECTED = auto()
     DRIVER_WARNING = auto()
+    DRIVER_NOTICE = auto()
     FEED_CORRECTED_TWICE = auto()
     # The run's files.
     FILE_INTERPRETED = auto()
@@ -140,7 +141,7 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
         ),
         OUT_OF_RANGE: Flag(
             "The result lies outside 0 to 100 %, or the formula has none. It is not clipped.",
-            "Check the calibration, and that the free-space and shielded sweeps are not swapped. "
+            "Check the calibration, and that the free-space and capped sweeps are not swapped. "
             "A result just over 100 % can come from a nearly lossless antenna.",
         ),
         CAP_MODE: Flag(
@@ -169,11 +170,11 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "if one frequency is wanted.",
         ),
         SHIELDS_ALIKE: Flag(
-            "The shields give reflections that lie too close together to fix a circle.",
+            "The caps or wall positions give reflections too close together to fix a circle.",
             "Add wall positions spread over half a guide wavelength, or use the auto formula.",
         ),
         NO_CAP_EFFECT: Flag(
-            "The shielded sweep equals the free-space one, so nothing seems to radiate.",
+            "The capped sweep equals the free-space one, so nothing seems to radiate.",
             "Check that the cap was on, and that the two sweeps are not the same file.",
         ),
         FORMULA_BIAS: Flag(

@@ -84,6 +84,7 @@ def test_a_port_extension_is_recorded_and_warns_beside_a_feed(tmp_path, processi
 
     assert not result.warnings
     assert result.outcome.record["settings"]["processing"] == "port extension (120 ps)"
+    assert "moved by its port extension" in result.outcome.plane
     assert "corrected twice" in vnactl.check(short(hybrid=None, antenna=feed)).warnings[0]
     assert "corrected twice" in vnactl.solve(tmp_path, {"antenna": feed}, report=False).warnings[0]
 

@@ -1,5 +1,6 @@
 """How sure a plan's result will be, before anything is measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from vnactl.config.models import Setup
 from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.hybrid import Route, predict_reflections
+from vnactl.solver.rim import correct_reflections
 from vnactl.solver.types import Complexes, Efficiency, Reals
 from vnactl.solver.uncertainty import TYPICAL_NOISE, direct_reflections
 
@@ -57,10 +59,13 @@ def forecast(
     errors = setup.errors
     errors = replace(errors, noise=TYPICAL_NOISE) if errors.noise is None else errors
 
+    standards = _standards(setup.antenna.standards)
+
     def estimate(accepted: float, at_mm: Reals = positions_mm) -> Efficiency:
         gamma = _antenna(accepted)
         if route is None or setup.hybrid is None:
             reflections = direct_reflections(frequency_hz, gamma, errors)
+            reflections = correct_reflections(reflections, standards, errors)
         else:
             reflections = predict_reflections(
                 frequency_hz,
@@ -90,6 +95,12 @@ def forecast(
         in_full = float(np.median(estimate(ACCEPTED[1], full_mm).u95))
     u95 = tuple(float(np.median(each.u95)) for each in estimates)
     return Forecast(u95, largest, enough, in_full)
+
+
+def _standards(names: Sequence[str]) -> dict[str, Complexes]:
+    """Return lossless reflections that are evenly spread, and turn twice along a pigtail."""
+    turns = np.linspace(0, -2, _FREQUENCIES)
+    return {name: np.exp(2j * np.pi * (turns + k / len(names))) for k, name in enumerate(names)}
 
 
 def _antenna(accepted: float) -> Complexes:

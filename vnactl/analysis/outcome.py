@@ -9,6 +9,8 @@ from vnactl.diagnostics import Finding, Severity
 from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
 
+CALIBRATION_PLANE = "the analyzer's calibration plane"
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from vnactl.analysis.load import RunIndex
-from vnactl.analysis.outcome import Outcome
+from vnactl.analysis.outcome import CALIBRATION_PLANE, Outcome
 from vnactl.bench import AnalyzerState
 from vnactl.config.loader import as_data
 from vnactl.config.manifest import RunMetadata, yaml_text
 from vnactl.config.models import Setup
-from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding
+from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding, Severity
 from vnactl.files import run_layout as names
 from vnactl.files.journal import Journal
 from vnactl.files.run_layout import files_in
@@ -73,7 +73,9 @@ def with_history(
     return replace(
         outcome,
         simulated=outcome.simulated or metadata.simulated or twin,
+        plane=_plane_as_moved(outcome.plane, metadata.settings, outcome.setup),
         findings=(*outcome.findings, *of_analyzer),
+        notices=(*outcome.notices, *(metadata.settings.notices if metadata.settings else ())),
         true_efficiency=_truth(folder, outcome) if metadata.simulated else None,
     )
 
@@ -81,6 +83,9 @@ def with_history(
 def check_analyzer(state: AnalyzerState, setup: Setup) -> list[Finding]:
     """Return what the analyzer's settings may do to a result."""
     findings = [Finding(Code.DRIVER_WARNING, (), warning) for warning in state.warnings]
+    findings += [
+        Finding(Code.DRIVER_NOTICE, (), n, severity=Severity.NOTICE) for n in state.notices
+    ]
     moved = [str(each) for each in state.processing or () if each.moves_plane]
     # A calibration on the host, or standards in the antenna's place, absorb what the analyzer does.
     absorbed = setup.calibration.on_host or bool(setup.antenna.standards)
@@ -92,6 +97,16 @@ def check_analyzer(state: AnalyzerState, setup: Setup) -> list[Finding]:
         )
         findings.append(Finding(Code.FEED_CORRECTED_TWICE, (), cause, "Switch one of them off."))
     return findings
+
+
+def _plane_as_moved(plane: str, state: AnalyzerState | None, setup: Setup) -> str:
+    """Name what the analyzer applies after its calibration, if that moves the reference plane."""
+    moved = [each.name for each in (state and state.processing) or () if each.moves_plane]
+    if not moved or setup.calibration.on_host:
+        return plane
+    return plane.replace(
+        CALIBRATION_PLANE, f"{CALIBRATION_PLANE}, moved by its {' and '.join(moved)}"
+    )
 
 
 def overruled_line(finding: Finding, file: str, journal: Journal) -> str:
@@ -154,7 +169,9 @@ def _metadata_record(metadata: RunMetadata | None, journal: Journal) -> dict[str
         "started": metadata.started,
         "calibration": calibration_origin(metadata, journal),
         "instruments": {"analyzer": metadata.analyzer.identity, **metadata.stages},
-        "settings": {k: v for k, v in settings.items() if v is not None and k != "warnings"},
+        "settings": {
+            k: v for k, v in settings.items() if v is not None and k not in ("warnings", "notices")
+        },
         "versions": versions() | {f"{k} (at the bench)": v for k, v in metadata.versions.items()},
     }
 

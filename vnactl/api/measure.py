@@ -223,7 +223,7 @@ def save_sweeps(
         stack.callback(close_quietly, analyzer.close, warn)
         info = analyzer.open()
         state = analyzer.configure(setup.sweep.request(), ports)
-        notes = list(state.warnings)
+        notes = [*state.warnings, *state.notices]
         if info.raw:
             notes.append("The data are raw: this analyzer is calibrated on the host.")
         if info.one_path and ports > 1:

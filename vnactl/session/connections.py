@@ -54,6 +54,7 @@ class Connections:
         self._setup = setup
         self._hybrid = setup.hybrid or HybridSection()
         feed = ", by its feed cable" if setup.antenna.feed else ""
+        feed = ", by the pigtail" if setup.antenna.standards else feed
         self.antenna = Connector("antenna", caption=f"{setup.antenna.name}{feed}")
 
     def calibration(self, standard: str) -> Connection:
@@ -86,7 +87,7 @@ class Connections:
         }.get(name.casefold(), f"Put the standard “{name}” on its far end, in the antenna's place.")
         return Connection(
             f"Connect the pigtail to analyzer port 1. {how}",
-            Wiring(((_analyzer(1), rim_end(name)),)),
+            Wiring(((_analyzer(1), Connector("rim", name, f"the pigtail, ending in “{name}”")),)),
             ("Lay it as it will lie for the antenna, with its end clear of hands and metal.",),
             "From now on, leave the pigtail on the analyzer, and do not bend it.",
         )

@@ -8,7 +8,7 @@ from contextlib import closing
 from vnactl.analysis.provenance import overruled_line
 from vnactl.bench import Answer, Axis
 from vnactl.config.models import Setup
-from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding
+from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding, Severity
 from vnactl.errors import InstrumentError, Stopped
 from vnactl.files import run_layout as names
 from vnactl.files.run_folder import RunFolder
@@ -35,7 +35,7 @@ def acquire(
     lines, steps = instruments.identities(), len(plan.steps)
     emit(events.Started(setup.antenna.name, folder.path, station.simulated, lines, steps, finished))
     for finding in findings:
-        emit(events.Notice(str(finding), warning=True))
+        emit(events.Notice(str(finding), warning=finding.severity > Severity.NOTICE))
     if station.practice:
         emit(events.Notice("This is practice: there is nothing to connect. Just answer."))
     recorder = Recorder(folder, plan, setup, emit, simulated=station.simulated)
