@@ -1,10 +1,12 @@
-"""The resonances of an empty Wheeler cap, and a size that has none in band.
+"""The resonances of an empty Wheeler cap, and sizes that keep them away from the antenna.
 
 Modes are named with the height as their axis, so a vertical monopole drives the TM ones.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +17,10 @@ from vnactl.units import SPEED_OF_LIGHT_MM_S
 MAX_MODES = 200
 # An antenna pulls the cap's modes down, by a tenth or more if it fills much of the cap.
 CLEARANCE = 1.2
+CLEAR_BELOW = 0.1  # Of the frequency. A mode below it is pulled further away, so it needs less.
+LEAST_ROOM = 0.6  # Of λ/2π, between the antenna and a wall: about a tenth of a wavelength.
+_ROOMS = (1.0, 0.9, 0.8, 0.7, LEAST_ROOM)
+_ROOMS_AMONG_MODES = (0.65, 0.8, 1.0, 1.15, 1.3, 1.5)
 _INDICES = 24  # Tried along each axis; every mode of a cap up to 7 wavelengths across.
 
 
@@ -42,6 +48,7 @@ class Cylinder:
 
 
 Cap: TypeAlias = Box | Cylinder
+Band: TypeAlias = tuple[float, float]  # The lowest and highest frequency in Hz; they may be equal.
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,69 @@ def suggest_cap(cap: Cap, start_hz: float, stop_hz: float) -> Cap:
     return cap
 
 
+def design_cap(antenna: Box, bands: Sequence[Band]) -> Box:
+    """Return a closed box that leaves room round an antenna, with its modes clear of `bands`.
+
+    Wheeler puts the walls at λ/2π, where the near field ends. The box shrinks from there, as far as
+    `LEAST_ROOM`, to lift its lowest mode above every band. If that fails, each side is varied until
+    the bands lie in gaps between the modes. `room_mm` and `mode_clearance` tell how well that went.
+    """
+    wanted_mm = radian_length_mm(min(start_hz for start_hz, _ in bands))
+    top_hz = max(stop_hz for _, stop_hz in bands)
+
+    def with_room(rooms: Sequence[float]) -> Box:
+        sides = zip(astuple(antenna), rooms, strict=True)
+        return Box(*(_round_up(side_mm + 2 * room * wanted_mm) for side_mm, room in sides))
+
+    def merit(cap: Box) -> float:
+        clearance = min(mode_clearance(cap, band)[0] for band in bands)
+        return clearance * min(room_mm(cap, antenna) / wanted_mm, 1)
+
+    for cap in (with_room([room] * 3) for room in _ROOMS):
+        if not cap_modes(cap, 0, CLEARANCE * top_hz):
+            return cap
+    return max(map(with_room, product(_ROOMS_AMONG_MODES, repeat=3)), key=merit)
+
+
+def radian_length_mm(frequency_hz: float) -> float:
+    """Return λ/2π, the reach of a small antenna's near field."""
+    return SPEED_OF_LIGHT_MM_S / (2 * math.pi * frequency_hz)
+
+
+def room_mm(cap: Cap, antenna: Box) -> float:
+    """Return the least gap between a wall and an antenna in the middle; negative if it is too big.
+
+    The antenna may be turned so that it fits best.
+    """
+    sides_mm = sorted(astuple(antenna))
+    if isinstance(cap, Box):
+        return float(np.min(np.sort(astuple(cap)) - sides_mm)) / 2
+    gaps_mm = (
+        min(cap.height_mm - sides_mm[up], cap.diameter_mm - math.hypot(*np.delete(sides_mm, up)))
+        for up in range(3)
+    )
+    return float(max(gaps_mm)) / 2
+
+
+def mode_clearance(cap: Cap, band: Band) -> tuple[float, Mode | None]:
+    """Return how clear of the cap's modes a band is, and the mode that is most in the way.
+
+    The first is 0 with a mode in the band. It is 1, with no mode, once all lie `CLEARANCE` above
+    the band or `CLEAR_BELOW` under it.
+    """
+    start_hz, stop_hz = band
+
+    def clearance(mode: Mode) -> float:
+        below = (1 - mode.frequency_hz / start_hz) / CLEAR_BELOW
+        return max(below, (mode.frequency_hz / stop_hz - 1) / (CLEARANCE - 1), 0.0)
+
+    near = cap_modes(cap, (1 - CLEAR_BELOW) * start_hz, CLEARANCE * stop_hz)
+    if len(near) == MAX_MODES:  # Only a sample, which may end below the band.
+        near += cap_modes(cap, start_hz, CLEARANCE * stop_hz)
+    nearest = min(near, key=clearance, default=None)
+    return (clearance(nearest) if nearest else 1.0), nearest
+
+
 def _cutoff_hz(cap: Cap, kind: str) -> float:
     return min(pattern.cutoff_hz for pattern in _patterns(cap, 0) if pattern.kind == kind)
 
@@ -164,3 +234,9 @@ def _round_down(size_mm: float) -> float:
     """Keep whole millimetres, or two digits of a smaller size."""
     decimals = max(0, 1 - math.floor(math.log10(size_mm)))
     return float(math.floor(size_mm * 10**decimals) / 10**decimals)
+
+
+def _round_up(size_mm: float) -> float:
+    """Keep whole millimetres, or fives of them in a large cap."""
+    step_mm = 5 if size_mm > 100 else 1
+    return float(step_mm * math.ceil(size_mm / step_mm))
