@@ -50,6 +50,7 @@ class Inventory:
     ports: int = 2
     antenna: Antenna | None = None
     antenna_loss_ohm: float = 5.0  # Of the usual one, the paper's monopole.
+    reference: Antenna | None = None  # Stands in its place, on a bench that is built for it.
     # Inner sizes by label. Any other shield is the waveguide with the sliding wall.
     caps_mm: Mapping[str, tuple[float, ...]] = field(default_factory=lambda: {"": (150, 150, 75)})
     hybrid: Response | None = None
@@ -231,7 +232,8 @@ class VirtualBench:
         return gamma
 
     def _antenna_of(self, sample: str | None) -> Antenna:
-        return self._design if sample is None else self._design.sample(self._draws, sample)
+        antenna = self._inventory.reference or self._design
+        return antenna if sample is None else antenna.sample(self._draws, sample)
 
     def _shielded(
         self,
