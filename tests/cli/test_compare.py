@@ -191,7 +191,8 @@ def test_a_reference_of_no_stated_kind_or_of_another_band_says_so(save, tmp_path
     chamber = tmp_path / "chamber.csv"
     chamber.write_text("Frequency (MHz),Efficiency (dB)\n868,-3\n")
     found = comparing.compare(save(outcome()), tmp_path / "table.csv", references=[chamber])
-    assert "chamber.csv is compared with the radiation efficiency." in found.notes
+    assert [each.is_total for each in found.references] == [False, True]
+    assert "does not say whether" in found.notes[0]
     assert "covers 868 MHz, which no result does" in found.notes[-1]
 
 

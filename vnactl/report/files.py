@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from vnactl.analysis.outcome import Outcome
 from vnactl.errors import InputError
 from vnactl.files import atomic
-from vnactl.files.network import read_sweep, touchstone_text
+from vnactl.files.network import as_sweep, touchstone_text
 from vnactl.files.run_layout import RESULTS, safe_name
 from vnactl.files.text import read_text
 from vnactl.limits import MAX_FILE_BYTES
@@ -105,7 +105,7 @@ def _require_free(out: Path, reflection_paths: list[Path]) -> None:
 
 def _is_sweep(path: Path) -> bool:
     try:
-        read_sweep(path)
+        as_sweep(path)
     except InputError:
         return False
     return True

@@ -74,21 +74,23 @@ class Difference:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """One curve of a reference file, with the file's name and its place among the files, from 1."""
+    """One curve of a reference file.
+
+    Attributes:
+        name: The file's, and `number` its place among the files, from 1.
+        is_total: It is set against the total efficiency, and not the radiation efficiency.
+    """
 
     name: str
     number: int
     curve: EfficiencyCurve
-
-    @property
-    def is_total(self) -> bool:
-        """Whether it counts the mismatch. One that does not say is taken not to."""
-        return self.curve.kind == "total"
+    is_total: bool
 
     @property
     def title(self) -> str:
         """The file's name, and what the curve is compared with."""
-        return f"{self.name}: {'total' if self.is_total else 'radiation'} efficiency"
+        unsure = ", if that is what it holds" * (self.curve.kind == "unstated")
+        return f"{self.name}: {'total' if self.is_total else 'radiation'} efficiency{unsure}"
 
     @property
     def csv_columns(self) -> list[str]:
@@ -108,7 +110,7 @@ class Reference:
 
 
 def load_references(paths: Sequence[Path]) -> tuple[Reference, ...]:
-    """Read each file's curves. Files of the same name are told apart by their whole paths.
+    """Read each file's curves. One that does not say its kind stands for either.
 
     Raises:
         InputError: A file holds no efficiency, or its scale is in doubt.
@@ -117,7 +119,10 @@ def load_references(paths: Sequence[Path]) -> tuple[Reference, ...]:
     references = []
     for number, path in enumerate(paths, 1):
         name = path.name if distinct else str(path)
-        references += [Reference(name, number, curve) for curve in read_efficiency(path)]
+        curves = {curve.kind: curve for curve in read_efficiency(path)}
+        for kind in ("radiation", "total"):
+            if curve := curves.get(kind, curves.get("unstated")):
+                references.append(Reference(name, number, curve, kind == "total"))
     return tuple(references)
 
 
@@ -126,8 +131,6 @@ def reference_notes(references: Sequence[Reference], results: Sequence[SavedResu
     lines: list[str] = []
     for reference in references:
         lines += reference.curve.notices
-        if reference.curve.kind == "unstated":
-            lines.append(f"{reference.name} is compared with the radiation efficiency.")
         low_hz, high_hz = reference.curve.frequency_hz[[0, -1]]
         grids_hz = (saved.columns.frequency_hz for saved in results)
         if all(high_hz < grid_hz[0] or low_hz > grid_hz[-1] for grid_hz in grids_hz):
