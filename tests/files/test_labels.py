@@ -63,7 +63,14 @@ def test_a_label_is_parsed_into_parameter_quantity_unit_and_ports(text, expected
         *("x [mm]", "z0 [mm]", "z0 []", "re(Zo(1)) []", "gain_max_theta", "Gain (dB)", "Rp", "|X|"),
         *("S11 Delay(s)", "S11 Mismatch loss (dB)", "S11_Quality Factor", "S11/S21 (dB)"),
         *("Reflected power (%)", "Span (MHz)", "Start frequency", "900 MHz", "Time (s)", "PNT"),
-        *("Series 12", "Cable loss (dB)", "Aperture efficiency", "Rad. Efficiency [1] [Im]", ""),
+        *(
+            "Series 12",
+            "Input (dB)",
+            "Cable loss (dB)",
+            "Aperture efficiency",
+            "Rad. Efficiency [1] [Im]",
+            "",
+        ),
     ],
 )
 def test_a_fragment_does_not_make_a_label(text):

@@ -38,8 +38,9 @@ def test_the_limit_on_points_is_exact(tmp_path):
         ("a.ts", f"{OPTIONS}[Number of Ports] 999999999\n[Network Data]\n", "limit is 1 to 32"),
         ("a.s1p", OPTIONS + "1 " * 60_000, "line 2: the line is longer than the limit"),
         ("a.s1p", OPTIONS + "\n" * 2_100_000, "more lines than the limit"),
+        ("a.csv", "MHz" + ",dB" * 3000 + "\n1" + ",-3" * 3000 + "\n", "more columns than the limit"),
     ],
-    ids=["named ports", "declared ports", "line length", "lines"],
+    ids=["named ports", "declared ports", "line length", "lines", "columns"],
 )
 def test_a_limit_is_named_in_its_refusal(tmp_path, name, text, cause):
     assert cause in refusal(tmp_path, text, name)

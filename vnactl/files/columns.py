@@ -24,6 +24,7 @@ _VALUE = re.compile(
 _CONTINUES_CELL = re.compile(
     rf"(?<=\d) +(?={_UNIT}(?!\S))|(?<=\S) +(?=[-+/∠] )|(?<= [-+/∠]) +", re.I
 )
+_ONLY_NUMBERS = re.compile(r"[-+.,0-9eE \t]*+")
 
 _SEPARATORS = "\t;,| "
 _NO_CONTENT = ' \t,;|"'
@@ -44,6 +45,8 @@ _HEAD_LINES = 1000
 _HEAD_LENGTH = 2**17
 _MOST_LABEL_ROWS = 3
 _MOST_BLOCKS = 32
+_MOST_COLUMNS = 2_500  # The largest network has 2,049.
+_MOST_HEADERS = 200  # A printed table repeats its labels on each page.
 _MOST_FOOTER_LINES = 20
 _LONGEST_JOINED = 4096
 _LONGEST_VALUE = 100
@@ -179,6 +182,8 @@ def _count_values(text: str) -> int:
 def _split_cells(text: str, separator: str) -> list[str]:
     """Split a line at `separator`, or at any white space if that is a space."""
     if separator == " ":
+        if _ONLY_NUMBERS.fullmatch(text):
+            return text.split()
         return [cell.strip('"') for cell in _CONTINUES_CELL.sub("", text).split()]
     if '"' in text:
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
@@ -307,7 +312,7 @@ def _stacked(
             between.append(line)
             continue
         following = None
-        if between and searches < _HEAD_LINES:
+        if between and searches < _MOST_HEADERS:
             searches += 1
             following = _find_header([*between[-_MOST_LABEL_ROWS:], line])
         if following is None:
@@ -351,6 +356,8 @@ def _data_rows(lines: list[Line], header: _Header, origin: Origin) -> list[Line]
 
 def _columns(header: _Header, rows: list[Line], origin: Origin) -> list[Column]:
     labels, separator = header.labels, header.separator
+    if len(labels) > _MOST_COLUMNS:
+        raise origin.error(f"it has more columns than the limit of {_MOST_COLUMNS:,}.", CHECK_FILE)
     table = [_split_cells(text, separator) for _, text in rows]
     needed = max((n for n, label in enumerate(labels, 1) if parse_label(label)), default=0)
     if len(table[-1]) < min([needed, *map(len, table[-2:-1])]):

@@ -33,13 +33,14 @@ _Scale = Callable[[Floats], Floats]  # From a column's numbers to ratios, radian
 _SAME, _CLOSE, _NEAR, _ROUGH = 1e-4, 0.005, 0.02, 0.1
 _AGREEING_SHARE = 0.9
 _JUDGED_POINTS = 500
-_MOST_COLUMNS = 24
+_MOST_COLUMNS = 16
 
 _LARGEST_RATIO = 1.5  # Uncalibrated readings pass 1, but not by much.
 _SMALL_DB = 0.2  # A calibration can lift a capped antenna this far above 0 dB.
 _CLEAR_SIGN_DB = 0.5
 _SIGN_RATIO = 10  # Of the sums of squares on the two sides of 0 dB.
 _PASSIVE_ANGLE_DEG = 95  # A passive impedance stays within ±90°.
+_LARGEST_NORMALISED = 10
 _FEWEST_SCALAR_POINTS = 3
 _USUAL_REFERENCES_OHM = (REFERENCE_OHM, 75.0, 100.0, 25.0, 200.0, 300.0, 450.0, 600.0)
 _IMMITTANCE_PENALTY = 10  # They need a reference impedance, so must be far finer to be preferred.
@@ -322,7 +323,7 @@ def _readings(columns: list[Series], origin: Origin, *, is_reflection: bool) -> 
         if column.label.quantity is Quantity.PHASE:
             found = list(_phases(column, columns, origin))
         elif column.label.parameter in (Parameter.Z, Parameter.Y):
-            found = list(_immittance(column))
+            found = list(_immittance(column, origin))
         elif column.label.quantity in (Quantity.REAL, Quantity.IMAGINARY):
             found = list(_cartesian(column, columns))
         else:
@@ -357,12 +358,18 @@ def _doubt(column: Series, cause: str, remedy: str, origin: Origin, row: int = 0
     return origin.error(f"{quote(column.heading)} {cause}.", remedy, line=int(column.lines[row]))
 
 
-def _immittance(column: Series) -> Iterator[_Reading]:
+def _immittance(column: Series, origin: Origin) -> Iterator[_Reading]:
     label = column.label
-    if label.unit in ("", "linear", *SCALES):
-        size = SCALES.get(label.unit, 1.0)
-        part = label.quantity or Quantity.MAGNITUDE
-        yield _Reading(column, label.parameter, part, (lambda values: size * values,))
+    if label.unit not in ("", "linear", *SCALES):
+        return
+    size, part = SCALES.get(label.unit, 1.0), label.quantity or Quantity.MAGNITUDE
+    reading = _Reading(column, label.parameter, part, (lambda values: size * values,))
+    # By custom, r and z in lower case are in units of the reference impedance.
+    if column.heading in ("r", "z") and np.abs(_known(column)).max() < _LARGEST_NORMALISED:
+        remedy = "Give the impedance in ohms, and add '(ohm)' to the labels."
+        error = _doubt(column, "could be in ohms or normalised", remedy, origin)
+        reading = replace(reading, error=error)
+    yield reading
 
 
 def _cartesian(column: Series, columns: list[Series]) -> Iterator[_Reading]:

@@ -69,11 +69,11 @@ SCALES = {"ohm": 1.0, "kohm": 1e3, "siemens": 1.0, "millisiemens": 1e-3}
 # Each meaning, and the words for it. Words may be run together, as in `LogMag` or `freqGHz`.
 _VOCABULARY = {
     "frequency": "freq frq frequency frequencies frequenz frequence frecuencia frequenza "
-    "frequencia frequentie stimulus",
-    "real": "re real realteil reel reelle",
-    "imaginary": "im imag imaginary imaginar imaginarteil imaginaire",
-    "magnitude": "mag magn magnitude abs amp ampl amplitude mod modulus module betrag rho",
-    "phase": "phase phs pha ph ang angle arg cang winkel fase",
+    "frequencia frequentie stimulus 频率",
+    "real": "re real realteil reel reelle 实部",
+    "imaginary": "im imag imaginary imaginar imaginarteil imaginaire 虚部",
+    "magnitude": "mag magn magnitude abs amp ampl amplitude mod modulus module betrag rho 幅度",
+    "phase": "phase phs pha ph ang angle arg cang winkel fase 相位",
     "direction": "theta phi θ φ",
     "loss": "loss rl il",
     "swr": "swr vswr vswrt",
@@ -85,9 +85,9 @@ _VOCABULARY = {
     "susceptance": "susceptance",
     "reflection": "gamma γ refl reflection reflexion return ret rl rho",
     "transmission": "transmission trans insertion il",
-    "efficiency": "eff effic efficiency efficiencies eta η wirkungsgrad",
-    "radiation": "radiation radiated rad strahlungs",
-    "total": "total tot overall realized realised terminal gesamt",
+    "efficiency": "eff effic efficiency efficiencies eta η wirkungsgrad 效率 总效率",
+    "radiation": "radiation radiated rad strahlungs 辐射",
+    "total": "total tot overall realized realised terminal gesamt 总效率",
     "linear": "lin linear fraction",
     "db": "db log decibel decibels",
     "db10": "dbpower",
@@ -101,7 +101,8 @@ _VOCABULARY = {
     "millisiemens": "ms msie",
     "trace number": "trace trc tr ch",
     "neutral": "part of in coefficient coeff factor smith polar unwrapped unwrap wrapped data "
-    "value param parameter measured meas series input antenna ant list sweep port complex",
+    "value param parameter measured meas complex",
+    "context": "series input antenna ant list sweep port",
     "foreign": "delay gd mem memory inverse dbm dbi dbuv limit std stdev error uncertainty delta "
     "diff rp xp parallel normalised normalized normalize norm mismatch squared power aperture "
     "polarization beam hem hemisphere capacitance inductance ripple start stop center centre span "
@@ -129,7 +130,7 @@ _LONE_LETTERS = {"f": "frequency", "r": "resistance", "x": "reactance"}
 _PARAMETER_LETTERS = {"s": "scattering", "z": "impedance", "y": "admittance"}
 _PART_LETTERS = {"r": "real", "i": "imaginary", "x": "reactance", "m": "magnitude", "a": "phase"}
 
-_PORT = r"[\w:.+-]{1,40}?(?:\(\d{1,2}\))?"
+_PORT = r"\w[\w:.+ -]{0,40}?(?:\(\d{1,2}\))?"
 _NAMED_PARAMETER = (
     re.compile(rf"(?<![a-z])([szy])t? ?[(\[] ?({_PORT}) ?, ?({_PORT}) ?[)\]]"),  # S(1,1)
     re.compile(r"(?<![a-z])([szy])(\d{1,2})(?:\(1\))?,(\d{1,2})(?:\(1\))?(?!\d)"),  # CST's S1,1
@@ -163,6 +164,9 @@ _SPELLINGS = tuple(
         (r"(s\d\d.*)[(\[]s[)\]]$", r"\1 inverse"),
         (r"[(\[]u[)\]]$", " linear"),
         (r"k ?ω", "kohm"),
+        ("∠", " phase "),
+        (r"^z_?r\b", "z real"),
+        (r"^z_?i\b", "z imag"),
     )
 )
 _LONGEST = 400
@@ -177,16 +181,17 @@ def parse_label(text: str) -> Label | None:
     """
     text = _plain(text)
     has_bars = text.count("|") == 2
-    is_reference = _REFERENCE.search(text) is not None
+    reference = _REFERENCE.search(text)
     text, named = _take_parameters(_REFERENCE.sub(" ", text))
     own_reference = _OWN_REFERENCE.search(text)
     text = _OWN_REFERENCE.sub(" ", text)
     meanings, others = _meanings(text)
     if "foreign" in meanings or len(named) > 1:
         return None
-    if is_reference:
+    if reference:
         # HFSS's `Zo(1)` is the line's own impedance, and its `z0 []` a design variable.
-        return None if others or named or re.search(r"\d|\[\]", text) else _reference(meanings)
+        is_other = reference[0].startswith("z") and re.search(r"\d|\[\]", text)
+        return None if others or named or is_other else _reference(meanings)
     if "efficiency" in meanings:
         return _efficiency(meanings, others)
     letter, ports = named.pop() if named else ("", None)
@@ -194,13 +199,13 @@ def parse_label(text: str) -> Label | None:
     if not ports and meanings & {"frequency", *UNITS_HZ}:
         return _frequency(meanings, others, text)
     parameter = _parameter(letter, meanings, is_named=ports is not None)
-    quantity = next((quantity for quantity, signs in _QUANTITIES if meanings & signs), None)
-    quantity = quantity or (Quantity.MAGNITUDE if has_bars else None)
+    quantity = _quantity(meanings) or (Quantity.MAGNITUDE if has_bars else None)
     is_identified = ports is not None or bool(quantity and meanings & {"reflection", "swr"})
     if (
         parameter is None
         or (others and not is_identified)
         or (parameter is Parameter.UNNAMED and not quantity)
+        or (parameter is Parameter.UNNAMED and meanings - {*_UNITS} == {"context"})  # `Input (dB)`
         or (not ports and re.search(r"\d,\d", text))  # A receiver, such as the PNA's `R1,1`.
         or {"real", "imaginary"} <= meanings
         or (has_bars and quantity in (Quantity.REAL, Quantity.IMAGINARY))  # It has lost its sign.
@@ -282,9 +287,9 @@ def _take_letters(meanings: set[str], others: list[str], *, is_named: bool) -> b
         others.remove("j")
     if len(others) != 1:
         return False
-    letter, rest = others[0], meanings - {*_UNITS, "impedance", "reflection"}
+    letter, rest = others[0], meanings - {*_UNITS, "impedance", "reflection", "context"}
     if is_named:  # In `S11 dB A`, the letter names a sample.
-        meaning = None if meanings - {"ohm"} else _PART_LETTERS.get(letter)
+        meaning = None if meanings - {"ohm", "context"} else _PART_LETTERS.get(letter)
     else:
         meaning = _PARAMETER_LETTERS.get(letter) or (None if rest else _LONE_LETTERS.get(letter))
     if meaning is None:
@@ -292,6 +297,10 @@ def _take_letters(meanings: set[str], others: list[str], *, is_named: bool) -> b
     meanings.add(meaning)
     others.clear()
     return not rest
+
+
+def _quantity(meanings: set[str]) -> Quantity | None:
+    return next((quantity for quantity, signs in _QUANTITIES if meanings & signs), None)
 
 
 def _unit(meanings: set[str]) -> str:
@@ -313,7 +322,7 @@ def _parameter(letter: str, meanings: set[str], *, is_named: bool) -> Parameter 
 def _frequency(meanings: set[str], others: list[str], text: str) -> Label | None:
     units = meanings & UNITS_HZ.keys()
     # `Linear Frequency` and `Log Frequency` name the sweep's type.
-    if len(units) > 1 or meanings - units - {"frequency", "linear", "db"}:
+    if len(units) > 1 or meanings - units - {"frequency", "linear", "db", "context"}:
         return None
     # `Span (MHz)` is some other frequency, and `900 MHz` is a value.
     if "frequency" not in meanings and (others or meanings - units or re.search(r"\d", text)):
@@ -322,10 +331,9 @@ def _frequency(meanings: set[str], others: list[str], text: str) -> Label | None
 
 
 def _reference(meanings: set[str]) -> Label | None:
-    if meanings - {"real", "imaginary", "ohm"}:
+    if meanings - {"real", "imaginary", "magnitude", "linear", "phase", "deg", "ohm", "context"}:
         return None
-    quantity = Quantity.IMAGINARY if "imaginary" in meanings else Quantity.REAL
-    return Label(Parameter.REFERENCE, quantity)
+    return Label(Parameter.REFERENCE, _quantity(meanings) or Quantity.REAL)
 
 
 def _efficiency(meanings: set[str], others: list[str]) -> Label | None:

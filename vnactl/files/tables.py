@@ -5,6 +5,7 @@ the preamble says in a form that is recognised, and `forms` makes each trace fro
 """
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -41,7 +42,8 @@ _REFERENCE_SETTING = re.compile(
     re.IGNORECASE,
 )
 _LEADS_TO_REFERENCE = re.compile(r"\W*|.*\b(ref\w*|system|port|to|with|at|for)\W*", re.IGNORECASE)
-_DESIGN_VARIABLES = re.compile(r"\{|^\W*(parameters|variables|variation)\b|\b[xy]0 ?=", re.I)
+# A simulator's design variables, and the second reference of EZNEC's SWR.
+_OTHER_SETTINGS = re.compile(r"\{|^\W*(parameters|variables|variation|alt)\b|\b[xy]0 ?=", re.I)
 _OHM = ("ohm", "ohms", "ω")
 _LONGEST_SETTING = 300
 _PREAMBLE_LINES = 1000
@@ -139,9 +141,12 @@ def _stated_reference_ohm(
             earlier = parts.setdefault(column.label.quantity, column)
             if not np.allclose(earlier.values, column.values, equal_nan=True):
                 raise differing(earlier, column, EXPORT_AT_50, origin)
-    if Quantity.REAL in parts:
-        imaginary = parts[Quantity.IMAGINARY].values if Quantity.IMAGINARY in parts else 0.0
-        return np.asarray(parts[Quantity.REAL].values + 1j * imaginary, np.complex128)
+    given = {quantity: column.values for quantity, column in parts.items()}
+    if Quantity.REAL in given:
+        return np.asarray(given[Quantity.REAL] + 1j * given.get(Quantity.IMAGINARY, 0), complex)
+    if Quantity.MAGNITUDE in given:
+        angle_rad = np.deg2rad(given.get(Quantity.PHASE, 0))
+        return np.asarray(given[Quantity.MAGNITUDE] * np.exp(1j * angle_rad), complex)
     settings = (line for table in tables for line in _settings(table.preamble))
     values = {value for line in settings for value in _reference_settings(line, origin)}
     if len(values) > 1:
@@ -156,7 +161,7 @@ def _stated_reference_ohm(
 
 def _reference_settings(line: Line, origin: Origin) -> Iterator[float]:
     """Yield the value of each setting such as `Z0 = 75 ohm`. A length called z0 is none."""
-    if _DESIGN_VARIABLES.search(line.text):
+    if _OTHER_SETTINGS.search(line.text):
         return
     for found in _REFERENCE_SETTING.finditer(line.text):
         unit = (found["unit"] or found["bracket"] or "").lower()
@@ -255,12 +260,12 @@ def _pair_bare_columns(
     ]
     lacking = list(dict.fromkeys(key for _, key in partners))
     for place, index in enumerate(bare):
-        on_left = [(other, key) for other, key in partners if other < index]
+        on_left = bisect(partners, index, key=lambda partner: partner[0])
         if len(lacking) in (1, len(bare)):
             keys[index] = lacking[min(place, len(lacking) - 1)]
         elif on_left:
-            keys[index] = on_left[-1][1]
-            one, other = columns[index].heading, columns[on_left[-1][0]].heading
+            left, keys[index] = partners[on_left - 1]
+            one, other = columns[index].heading, columns[left].heading
             origin.note(f"{quote(one)} names no trace; it is taken to go with {quote(other)}.")
 
 
