@@ -41,6 +41,8 @@ def meaning(text):
         ("20*log10(|S11|)", "s magnitude db20 1,1"),
         ("Trans. Loss(dB)", "s loss db 2,1"),
         ("Whip return loss", "s loss"),
+        ("real(emw.S11) (1)", "s real 1,1"),
+        ("∠S11", "s phase 1,1"),
         ("Rho", "s magnitude linear"),
         ("Zmag", "z magnitude"),
         ("R-in", "z real"),

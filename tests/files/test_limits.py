@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.network_files import read, refusal, saved
 from vnactl.errors import InputError
-from vnactl.files.network import read_sweep
+from vnactl.files.network import as_sweep
 from vnactl.limits import MAX_FILE_BYTES, MAX_POINTS
 
 OPTIONS = "# Hz S RI R 50\n"
@@ -16,9 +16,9 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
 from vnactl.errors import InputError
-from vnactl.files.network import read_sweep
+from vnactl.files.network import as_sweep
 try:
-    read_sweep(sys.argv[1])
+    as_sweep(sys.argv[1])
 except InputError as error:
     print(error)
 """
@@ -38,7 +38,11 @@ def test_the_limit_on_points_is_exact(tmp_path):
         ("a.ts", f"{OPTIONS}[Number of Ports] 999999999\n[Network Data]\n", "limit is 1 to 32"),
         ("a.s1p", OPTIONS + "1 " * 60_000, "line 2: the line is longer than the limit"),
         ("a.s1p", OPTIONS + "\n" * 2_100_000, "more lines than the limit"),
-        ("a.csv", "MHz" + ",dB" * 3000 + "\n1" + ",-3" * 3000 + "\n", "more columns than the limit"),
+        (
+            "a.csv",
+            "MHz" + ",dB" * 3000 + "\n1" + ",-3" * 3000 + "\n",
+            "more columns than the limit",
+        ),
     ],
     ids=["named ports", "declared ports", "line length", "lines", "columns"],
 )
@@ -50,7 +54,7 @@ def test_a_file_past_the_size_limit_is_not_read(tmp_path):
     with (tmp_path / "huge.s1p").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="the limit is 134,217,728"):
-        read_sweep(tmp_path / "huge.s1p")
+        as_sweep(tmp_path / "huge.s1p")
 
 
 @pytest.mark.slow

@@ -14,7 +14,6 @@ from vnactl.files.network import (
     antenna_reflections,
     as_sweep,
     is_network_file,
-    read_sweep,
     reflection,
     to_network,
     touchstone_text,
@@ -48,7 +47,7 @@ def test_a_long_file_keeps_its_values_and_line_numbers(tmp_path):
 def test_plain_touchstone_needs_no_slow_import(tmp_path):
     path = saved(tmp_path, "# GHz S RI R 75\n1 0.2 0\n")
     script = (
-        "import sys; from vnactl.files.network import read_sweep; read_sweep(sys.argv[1]);"
+        "import sys; from vnactl.files.network import as_sweep; as_sweep(sys.argv[1]);"
         "print({'skrf', 'scipy', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, path], text=True) == "set()\n"
@@ -177,7 +176,7 @@ def test_a_file_of_fillers_may_be_an_ideal_standard_but_is_no_antenna(tmp_path, 
 def test_rows_that_were_never_swept_are_left_out(tmp_path, rows, filler):
     s11 = 0.5 * np.exp(-0.1j * np.arange(7))
     s11[rows] = filler
-    data = read_sweep(two_port(tmp_path, "a.s2p", s11, 0))
+    data = as_sweep(two_port(tmp_path, "a.s2p", s11, 0))
 
     assert_array_equal(data.frequency_hz, np.delete(FREQUENCY_HZ, rows))
     assert f"line {rows[0] + 2}: {len(rows)} of its 7 rows" in said(data)

@@ -10,7 +10,7 @@ from skrf.io import Citi, Touchstone
 from tests.support.shared import SHARED_DATA, shared
 from vnactl.errors import InputError
 from vnactl.files.nanovna_saver import read_calibration
-from vnactl.files.network import read_network, read_sweep, reflection, transmission
+from vnactl.files.network import as_sweep, read_network, reflection, transmission
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -71,12 +71,12 @@ def test_a_simulator_citi_file_agrees_with_scikit_rf():
 def test_a_smith_chart_export_agrees_with_its_own_swr_column():
     path = shared("antennas/patch_3g_unmatched_pna_smith.csv")
     swr = np.loadtxt(path, delimiter=",", skiprows=8, max_rows=4001, usecols=3)
-    assert_allclose(np.abs(read_sweep(path).s[:, 0, 0]), (swr - 1) / (swr + 1), atol=1e-5)
+    assert_allclose(np.abs(as_sweep(path).s[:, 0, 0]), (swr - 1) / (swr + 1), atol=1e-5)
 
 
 def test_a_fieldfox_table_gives_its_magnitudes_when_they_are_enough():
     path = shared("formats/keysight_fieldfox_magnitude_only.csv")
-    data = read_sweep(path, allow_magnitude_only=True)
+    data = as_sweep(path, allow_magnitude_only=True)
 
     assert (data.has_phase, data.s.shape, data.frequency_hz[0]) == (False, (1001, 1, 1), 30e3)
     assert 20 * np.log10(abs(data.s[0, 0, 0])) == pytest.approx(-35.4006283626705)
@@ -84,12 +84,12 @@ def test_a_fieldfox_table_gives_its_magnitudes_when_they_are_enough():
 
 
 def test_75_ohm_is_renormalised():
-    data = read_sweep(shared("formats/reported/reference_75_ohm.s1p"))
+    data = as_sweep(shared("formats/reported/reference_75_ohm.s1p"))
     assert data.s[0, 0, 0] == pytest.approx(62.5 / 162.5)
 
 
 def test_an_upper_triangle_is_mirrored():
-    s = read_sweep(shared("formats/reported/upper_matrix.ts")).s
+    s = as_sweep(shared("formats/reported/upper_matrix.ts")).s
     assert s[0, 1, 3] == s[0, 3, 1] == 0.68j
 
 
@@ -99,7 +99,7 @@ def test_labels_on_the_option_line_give_a_warning_that_names_it():
 
 
 def test_a_lone_transmission_is_never_taken_for_a_reflection():
-    data = read_sweep(shared("hybrids/ratrace_pna_csv/Milled_RatRace_S21.csv"))
+    data = as_sweep(shared("hybrids/ratrace_pna_csv/Milled_RatRace_S21.csv"))
 
     assert abs(transmission(data).s[0, 0, 0]) == pytest.approx(10 ** (-5.976728 / 20))
     with pytest.raises(InputError, match="S21, which is a transmission"):

@@ -3,11 +3,11 @@ import pytest
 from vnactl import InputError
 from vnactl.files.run_layout import (
     find_layout,
-    natural_order,
     position_name,
     safe_name,
     standard_name,
 )
+from vnactl.files.text import natural_order
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vnactl.errors import InputError
-from vnactl.files.network import read_sweep
+from vnactl.files.network import as_sweep
 
 
 def saved(folder, content, name="antenna.s1p"):
@@ -14,7 +14,7 @@ def saved(folder, content, name="antenna.s1p"):
 
 
 def read(folder, content, name="antenna.s1p", **options):
-    return read_sweep(saved(folder, content, name), **options)
+    return as_sweep(saved(folder, content, name), **options)
 
 
 def refusal(folder, content, name="antenna.s1p"):

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.files.columns import Block, Column, Line, read_blocks
-from vnactl.files.labels import Label, Parameter, Quantity, parse_label
+from vnactl.files.columns import Block, Column, TextLine, read_blocks
+from vnactl.files.labels import ColumnLabel, Parameter, Quantity, parse_label
 from vnactl.files.numbers import check_last_number, is_number, to_float
 from vnactl.files.sparameters import UNITS_HZ, Floats, Integers
 from vnactl.files.text import MEND_LINE, Origin, line_at, listing, quote
@@ -52,7 +52,7 @@ class Series:
     """
 
     heading: str
-    label: Label
+    label: ColumnLabel
     values: Floats
     rounding: Floats
     lines: Integers
@@ -68,7 +68,7 @@ class Table:
         other_headings: The labels of the columns that are left out.
     """
 
-    preamble: list[Line]
+    preamble: list[TextLine]
     frequency_hz: Floats
     lines: Integers
     series: list[Series]
@@ -148,7 +148,7 @@ def _table(block: Block, wanted: Collection[Parameter], origin: Origin) -> Table
     return Table(block.preamble, frequency_hz, series[0].lines, series[len(frequencies) :], unused)
 
 
-def _label(column: Column) -> Label | None:
+def _label(column: Column) -> ColumnLabel | None:
     """Parse a column's label, with the unit that its cells carry."""
     first = next(filter(None, column.cells), None)
     if first is None:
@@ -172,7 +172,7 @@ def _split_unit(cell: str) -> tuple[str, str] | None:
     return (found[1], found[2] or "") if found else None
 
 
-def _parts(column: Column, label: Label) -> Iterator[tuple[Column, Label]]:
+def _parts(column: Column, label: ColumnLabel) -> Iterator[tuple[Column, ColumnLabel]]:
     """Yield a column; or two, if its cells are such as `0.4 - 0.5i` or `0.7 / -52`."""
     sample = [_plain(cell) for cell in column.cells[:_SAMPLE_CELLS] if not _split_unit(cell)]
     split: Callable[[str], tuple[str, str]]
@@ -247,7 +247,7 @@ def _decimal_sign(columns: list[Column], frequencies: int, origin: Origin) -> st
     raise origin.error(f"the decimal sign of {quote(number)} is in doubt.", _ONE_SIGN, line=line)
 
 
-def _series(column: Column, label: Label, decimal: str, origin: Origin) -> Series:
+def _series(column: Column, label: ColumnLabel, decimal: str, origin: Origin) -> Series:
     lines = np.array(column.lines[: len(column.cells)], np.intp)
     text = "\n".join(column.cells)
     if "_" not in text and text.isascii() and (decimal[0] == "." or "." not in text):
@@ -263,7 +263,7 @@ def _series(column: Column, label: Label, decimal: str, origin: Origin) -> Serie
 
 
 def _cell_by_cell(
-    column: Column, label: Label, decimal: str, origin: Origin
+    column: Column, label: ColumnLabel, decimal: str, origin: Origin
 ) -> tuple[list[str], Floats, InputError | None]:
     """Return each cell's plain number and the size of its unit, and the first one's refusal."""
     is_frequency = label.parameter is Parameter.FREQUENCY
@@ -314,7 +314,7 @@ def _rounding(words: list[str], values: Floats) -> Floats:
     return rounding
 
 
-def _frequencies_hz(columns: list[Series], preamble: list[Line], origin: Origin) -> Floats:
+def _frequencies_hz(columns: list[Series], preamble: list[TextLine], origin: Origin) -> Floats:
     """Return the most exact of the frequency columns with the clearest label. These must agree."""
 
     def doubts(column: Series) -> tuple[bool, bool]:
@@ -336,7 +336,7 @@ def _frequencies_hz(columns: list[Series], preamble: list[Line], origin: Origin)
     return frequency_hz
 
 
-def _unit_hz(column: Series, preamble: list[Line], origin: Origin) -> float:
+def _unit_hz(column: Series, preamble: list[TextLine], origin: Origin) -> float:
     stated = (_STATED_UNIT.fullmatch(line.text[:_LONGEST]) for line in preamble)
     units = {found[1].lower() for found in stated if found}
     if unit := column.label.unit or (units.pop() if len(units) == 1 else ""):

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vnactl.files.numbers import Rows, read_rows
+from vnactl.files.numbers import NumberRows, read_rows
 from vnactl.files.sparameters import (
     REFERENCE_OHM,
     UNNAMED,
     Floats,
     Integers,
+    ParsedTrace,
     Ports,
-    Trace,
     TraceSet,
     to_complex,
 )
@@ -36,7 +36,7 @@ class _Package:
 
     variables: list[tuple[list[str], int]] = field(default_factory=list)
     arrays: list[tuple[list[str], int]] = field(default_factory=list)
-    blocks: list[tuple[str, Rows, int]] = field(default_factory=list)
+    blocks: list[tuple[str, NumberRows, int]] = field(default_factory=list)
 
 
 def is_citi(text: str) -> bool:
@@ -46,7 +46,11 @@ def is_citi(text: str) -> bool:
 
 
 def read_citi(text: str, origin: Origin) -> TraceSet:
-    """Read the S-parameters of the file's first package."""
+    """Read the S-parameters of the file's first package, each in its port's own impedance.
+
+    Raises:
+        InputError: The file is damaged, or is not one sweep over frequency.
+    """
     require_numbers(2 * text.count(","), origin)
     package = _scan(text.upper().split("\n"), origin)
     frequency_hz = _frequencies(package, origin)
@@ -54,7 +58,7 @@ def read_citi(text: str, origin: Origin) -> TraceSet:
     system = _SYSTEM_IMPEDANCE.search(text, 0, _HEAD_LENGTH)
     default = np.full(frequency_hz.size, float(system[1]) if system else REFERENCE_OHM, complex)
     ports = {port for key in traces for port in key}
-    z0_ohm = {port: impedances.get(port or 1, Trace(default)).values for port in ports}
+    z0_ohm = {port: impedances.get(port or 1, ParsedTrace(default)).values for port in ports}
     return TraceSet(frequency_hz, traces, z0_ohm, lines)
 
 
@@ -103,7 +107,7 @@ def _frequencies(package: _Package, origin: Origin) -> Floats:
     return frequency_hz
 
 
-def _segments(rows: Rows, line: int, origin: Origin) -> Floats:
+def _segments(rows: NumberRows, line: int, origin: Origin) -> Floats:
     counts = rows.values[2::3]
     if np.any(rows.counts != 3) or not np.all((counts >= 1) & (counts % 1 == 0)):
         raise origin.error("a segment needs a start, a stop and a count.", MEND_LINE, line=line)
@@ -114,14 +118,14 @@ def _segments(rows: Rows, line: int, origin: Origin) -> Floats:
 
 def _arrays(
     package: _Package, points: int, origin: Origin
-) -> tuple[dict[Ports, Trace], dict[int, Trace], Integers]:
+) -> tuple[dict[Ports, ParsedTrace], dict[int, ParsedTrace], Integers]:
     """Return the S-parameters, the ports' impedances, and the first trace's lines."""
     blocks = [(rows, line) for keyword, rows, line in package.blocks if keyword == "BEGIN"]
     if len(blocks) != len(package.arrays):
         cause = f"it announces {len(package.arrays)} data blocks, but holds {len(blocks)}."
         raise origin.error(cause, SAVE_AGAIN)
-    traces: dict[Ports, Trace] = {}
-    impedances: dict[int, Trace] = {}
+    traces: dict[Ports, ParsedTrace] = {}
+    impedances: dict[int, ParsedTrace] = {}
     unused, lines = [], []
     for (words, line), (rows, start) in zip(package.arrays, blocks, strict=True):
         name, form = "".join(words[:-1]), "".join(words[-1:])
@@ -142,7 +146,7 @@ def _arrays(
     return traces, impedances, lines[0]
 
 
-def _trace(rows: Rows, form: str, points: int, line: int, origin: Origin) -> Trace:
+def _trace(rows: NumberRows, form: str, points: int, line: int, origin: Origin) -> ParsedTrace:
     if form not in _FORMS:
         raise origin.error(f"this block's format, {quote(form)}, is unknown.", _EXPORT, line=line)
     width = 1 if form in ("MAG", "DB") else 2
@@ -154,4 +158,6 @@ def _trace(rows: Rows, form: str, points: int, line: int, origin: Origin) -> Tra
         raise origin.error(cause, SAVE_AGAIN, line=line)
     table = rows.values.reshape(points, width)
     second = table[:, 1] if width == 2 else np.zeros(points)
-    return Trace(to_complex(table[:, 0], second, _FORMS[form], rows.lines, origin), width == 2)
+    return ParsedTrace(
+        to_complex(table[:, 0], second, _FORMS[form], rows.lines, origin), width == 2
+    )

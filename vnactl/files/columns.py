@@ -53,7 +53,7 @@ _LONGEST_VALUE = 100
 _SPARE_ROWS = 1000
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line's number in the file, and its text."""
 
     number: int
@@ -73,7 +73,7 @@ class Column:
 class Block:
     """One table of a file, and the lines above its labels."""
 
-    preamble: list[Line]
+    preamble: list[TextLine]
     columns: list[Column]
 
 
@@ -130,15 +130,15 @@ def _require_blocks(count: int, origin: Origin) -> None:
         raise origin.error(f"it has more blocks than the limit of {_MOST_BLOCKS}.", CHECK_FILE)
 
 
-def _filled_lines(text: str) -> list[Line]:
+def _filled_lines(text: str) -> list[TextLine]:
     """Leave out empty rows and rules, and join the lines of a quoted cell."""
-    lines: list[Line] = []
+    lines: list[TextLine] = []
     is_open = False
     for number, line in enumerate(text.split("\n"), 1):
         if is_open and not _STARTS_WITH_NUMBER.match(line):
-            lines[-1] = Line(lines[-1].number, line := f"{lines[-1].text} {line}")
+            lines[-1] = TextLine(lines[-1].number, line := f"{lines[-1].text} {line}")
         elif line.strip(_NO_CONTENT) and not _RULE.fullmatch(line):
-            lines.append(Line(number, line))
+            lines.append(TextLine(number, line))
         else:
             line = ""
         is_open = (
@@ -149,7 +149,9 @@ def _filled_lines(text: str) -> list[Line]:
     return lines
 
 
-def _fenced(lines: list[Line], origin: Origin) -> Iterator[tuple[list[Line], list[Line]]]:
+def _fenced(
+    lines: list[TextLine], origin: Origin
+) -> Iterator[tuple[list[TextLine], list[TextLine]]]:
     """Yield the lines above each BEGIN ... END block and those in it; or all, if there is none."""
     bare = [line.text.strip(_NO_CONTENT)[:80] for line in lines]
     begins = [index for index, text in enumerate(bare) if _BEGIN.match(text)]
@@ -214,7 +216,7 @@ def _names_ports(heading: str) -> bool:
     return label is not None and label.ports is not None
 
 
-def _find_header(lines: list[Line]) -> _Header | None:
+def _find_header(lines: list[TextLine]) -> _Header | None:
     """Return the first labels that name a frequency and have numbers below them."""
     head = "\n".join(line.text for line in lines[:_HEAD_LINES])[:_HEAD_LENGTH].split("\n")
     best = None
@@ -244,7 +246,7 @@ def _with_separator(head: list[str], separator: str, *, is_mixed: bool) -> _Head
     return None
 
 
-def _fieldfox_header(above: list[Line]) -> _Header | None:
+def _fieldfox_header(above: list[TextLine]) -> _Header | None:
     """Return the labels that a FieldFox gives in comments above BEGIN."""
     found = (_FIELDFOX.match(line.text.strip('" ,')) for line in above[-_HEAD_LINES:])
     settings = {match[1]: match[2].strip() for match in found if match}
@@ -301,11 +303,11 @@ def _split_labels(text: str, separator: str, width: int) -> list[str]:
 
 
 def _stacked(
-    lines: list[Line], header: _Header, origin: Origin
-) -> Iterator[tuple[list[Line], _Header, list[Line]]]:
+    lines: list[TextLine], header: _Header, origin: Origin
+) -> Iterator[tuple[list[TextLine], _Header, list[TextLine]]]:
     """Yield the preamble, header and rows of each table. One with the same labels carries on."""
     preamble, rows = lines[: header.top], []
-    between: list[Line] = []  # The lines since the last row that began with a number.
+    between: list[TextLine] = []  # The lines since the last row that began with a number.
     searches = 0
     for line in lines[header.first_row :]:
         if not _STARTS_WITH_NUMBER.match(line.text) and not _has_number(line, header.separator):
@@ -325,13 +327,13 @@ def _stacked(
     yield preamble, header, _data_rows(rows + between, header, origin)
 
 
-def _has_number(line: Line, separator: str) -> bool:
+def _has_number(line: TextLine, separator: str) -> bool:
     return not _COMMENT.match(line.text) and any(
         map(_is_number, _split_cells(line.text, separator))
     )
 
 
-def _data_rows(lines: list[Line], header: _Header, origin: Origin) -> list[Line]:
+def _data_rows(lines: list[TextLine], header: _Header, origin: Origin) -> list[TextLine]:
     """Leave out comments, and a summary or remarks below the last row."""
     rows = [line for line in lines if not _COMMENT.match(line.text)]
     if len(rows) < len(lines):
@@ -354,7 +356,7 @@ def _data_rows(lines: list[Line], header: _Header, origin: Origin) -> list[Line]
     return rows
 
 
-def _columns(header: _Header, rows: list[Line], origin: Origin) -> list[Column]:
+def _columns(header: _Header, rows: list[TextLine], origin: Origin) -> list[Column]:
     labels, separator = header.labels, header.separator
     if len(labels) > _MOST_COLUMNS:
         raise origin.error(f"it has more columns than the limit of {_MOST_COLUMNS:,}.", CHECK_FILE)
@@ -388,7 +390,7 @@ def _are_spare(cells: list[str], labelled: int, first_row: list[str]) -> bool:
     )
 
 
-def _blocks_in_rows(lines: list[Line]) -> list[Block]:
+def _blocks_in_rows(lines: list[TextLine]) -> list[Block]:
     """Read tables whose frequencies run along a row, as chambers' software writes them."""
     for separator in _SEPARATORS.strip(" "):
         found: list[tuple[str, Block]] = []

@@ -22,7 +22,7 @@ import numpy as np
 from vnactl.errors import InputError
 from vnactl.files.cells import Series, differing
 from vnactl.files.labels import SCALES, Parameter, Quantity
-from vnactl.files.sparameters import REFERENCE_OHM, Complexes, Floats, Trace, lacks_phase
+from vnactl.files.sparameters import REFERENCE_OHM, Complexes, Floats, ParsedTrace, lacks_phase
 from vnactl.files.text import Origin, listing, quote
 
 _Scale = Callable[[Floats], Floats]  # From a column's numbers to ratios, radians, ohms or siemens.
@@ -205,7 +205,7 @@ class _Support:
 
 def best_trace(
     columns: list[Series], z0_ohm: Complexes, origin: Origin, *, is_reflection: bool
-) -> Trace | None:
+) -> ParsedTrace | None:
     """Return the S-parameter that `columns` give, or None if they give too little.
 
     Args:
@@ -225,17 +225,17 @@ def best_trace(
     unknown = np.full(z0_ohm.size, np.nan, np.complex128)
     if len(columns) > _MOST_COLUMNS:
         cause = f"{len(columns)} columns, from {quote(columns[0].heading)}, tell of one trace."
-        return Trace(unknown, has_phase, origin.error(cause, _ONE_SWEEP))
+        return ParsedTrace(unknown, has_phase, origin.error(cause, _ONE_SWEEP))
     if not has_phase:
         readings = [candidate.readings[0] for candidate in candidates]
     supports = [_Support.of(candidate, readings) for candidate in candidates if not candidate.error]
     if not supports:
-        return Trace(unknown, has_phase, candidates[0].error)
+        return ParsedTrace(unknown, has_phase, candidates[0].error)
     best = max(supports, key=_Support.rank)
     if error := _contradiction(best, supports, origin):
-        return Trace(unknown, has_phase, error)
+        return ParsedTrace(unknown, has_phase, error)
     _note_choice(best, origin)
-    return Trace(best.candidate.gamma(slice(None)), has_phase)
+    return ParsedTrace(best.candidate.gamma(slice(None)), has_phase)
 
 
 def fitting_reference_ohm(columns: list[Series]) -> float:

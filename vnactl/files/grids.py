@@ -20,6 +20,9 @@ def common_grid(datas: Sequence[NetworkData]) -> tuple[Floats, list[Complexes], 
 
     Nothing is extrapolated, and frequencies that differ only by rounding count as the same.
 
+    Returns:
+        The grid, shape (n_freq,); an array (n_freq, n_port, n_port) for each of `datas`; notices.
+
     Raises:
         InputError: No frequency of the first sweep is covered by all.
     """
@@ -92,7 +95,7 @@ def _resample(data: NetworkData, grid_hz: Floats) -> tuple[Complexes, float | No
         return s, None
     errors = []
     for row, column in np.ndindex(data.ports, data.ports):
-        between, error = interpolate(data.frequency_hz, data.s[:, row, column], grid_hz[~same])
+        between, error = _interpolate(data.frequency_hz, data.s[:, row, column], grid_hz[~same])
         s[~same, row, column] = between if data.has_phase else np.abs(between)
         errors.append(error)
     return s, max(errors)
@@ -148,10 +151,10 @@ _FEWEST_TO_JUDGE = 5
 _GAIN_OF_HALF_STEP = 4
 
 
-def interpolate(known_hz: Floats, trace: Complexes, wanted_hz: Floats) -> tuple[Complexes, float]:
+def _interpolate(known_hz: Floats, trace: Complexes, wanted_hz: Floats) -> tuple[Complexes, float]:
     """Return a trace at `wanted_hz`, within `known_hz`, and its likely largest error.
 
-    A cable's delay is taken out first, so that a cubic spline has only the slow part to follow.
+    A cable's delay τ is taken out first: a cubic spline follows the slow S·exp(+j2πfτ).
     The error is infinite if there are too few points to tell.
     """
     band_hz = (wanted_hz[0], wanted_hz[-1])

@@ -40,7 +40,7 @@ class Quantity(Enum):
 
 
 @dataclass(frozen=True)
-class Label:
+class ColumnLabel:
     """A column's meaning.
 
     Attributes:
@@ -173,7 +173,7 @@ _LONGEST = 400
 
 
 @lru_cache(maxsize=4096)
-def parse_label(text: str) -> Label | None:
+def parse_label(text: str) -> ColumnLabel | None:
     """Parse a label such as `Freq(Hz)`, `re:Trc1_S21`, `Rs` or `Tot. Efficiency [1]/abs,dB`.
 
     Returns:
@@ -213,7 +213,7 @@ def parse_label(text: str) -> Label | None:
     ):
         return None
     number = re.search(r"(?<=[a-z])\d{1,3}(?!\d)", text)
-    return Label(
+    return ColumnLabel(
         parameter,
         quantity,
         _unit(meanings) or ("linear" if "rho" in text else ""),
@@ -319,7 +319,7 @@ def _parameter(letter: str, meanings: set[str], *, is_named: bool) -> Parameter 
     return Parameter.S if is_s else Parameter.UNNAMED
 
 
-def _frequency(meanings: set[str], others: list[str], text: str) -> Label | None:
+def _frequency(meanings: set[str], others: list[str], text: str) -> ColumnLabel | None:
     units = meanings & UNITS_HZ.keys()
     # `Linear Frequency` and `Log Frequency` name the sweep's type.
     if len(units) > 1 or meanings - units - {"frequency", "linear", "db", "context"}:
@@ -327,16 +327,16 @@ def _frequency(meanings: set[str], others: list[str], text: str) -> Label | None
     # `Span (MHz)` is some other frequency, and `900 MHz` is a value.
     if "frequency" not in meanings and (others or meanings - units or re.search(r"\d", text)):
         return None
-    return Label(Parameter.FREQUENCY, unit="".join(units), has_other_words=bool(others))
+    return ColumnLabel(Parameter.FREQUENCY, unit="".join(units), has_other_words=bool(others))
 
 
-def _reference(meanings: set[str]) -> Label | None:
+def _reference(meanings: set[str]) -> ColumnLabel | None:
     if meanings - {"real", "imaginary", "magnitude", "linear", "phase", "deg", "ohm", "context"}:
         return None
-    return Label(Parameter.REFERENCE, _quantity(meanings) or Quantity.REAL)
+    return ColumnLabel(Parameter.REFERENCE, _quantity(meanings) or Quantity.REAL)
 
 
-def _efficiency(meanings: set[str], others: list[str]) -> Label | None:
+def _efficiency(meanings: set[str], others: list[str]) -> ColumnLabel | None:
     if meanings & {"imaginary", "phase", "direction", "deg", "reflection", "loss", *UNITS_HZ}:
         return None
     parameter = Parameter.EFFICIENCY
@@ -344,4 +344,4 @@ def _efficiency(meanings: set[str], others: list[str]) -> Label | None:
         parameter = Parameter.TOTAL_EFFICIENCY
     elif "radiation" in meanings:
         parameter = Parameter.RADIATION_EFFICIENCY
-    return Label(parameter, unit=_unit(meanings - {"rad"}), has_other_words=bool(others))
+    return ColumnLabel(parameter, unit=_unit(meanings - {"rad"}), has_other_words=bool(others))

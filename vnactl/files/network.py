@@ -125,8 +125,7 @@ def reflection(given: Readable, *, allow_magnitude_only: bool = False) -> Networ
     are those of `as_sweep`.
     """
     traces, origin = _parse(given)
-    was_allowed = isinstance(given, NetworkData)
-    return _port(traces, origin, None, allow_magnitude_only or was_allowed)
+    return _port(traces, origin, None, allow_magnitude_only)
 
 
 def antenna_reflections(

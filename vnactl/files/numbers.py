@@ -22,7 +22,7 @@ _CHUNK = 2**17  # Characters. It stays in the processor's cache, and bounds the 
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class NumberRows:
     """All numbers in order, with the count and line number of each line that has any."""
 
     values: Floats
@@ -30,8 +30,14 @@ class Rows:
     lines: Integers
 
 
-def read_rows(text: str, first_line: int, origin: Origin) -> Rows:
-    """Read numbers that are set apart by white space. NaN and infinity pass; other words do not."""
+def read_rows(text: str, first_line: int, origin: Origin) -> NumberRows:
+    """Read numbers that are set apart by white space. NaN and infinity pass; other words do not.
+
+    Args:
+        text: Lines of numbers, with decimal points.
+        first_line: The number in the file of the text's first line.
+        origin: Words the refusal.
+    """
     values, counts = [np.empty(0)], [np.empty(0, np.intp)]
     line, total = first_line, 0
     for chunk in _chunks(text):
@@ -42,7 +48,7 @@ def read_rows(text: str, first_line: int, origin: Origin) -> Rows:
         require_numbers(total, origin)
     every_count = np.concatenate(counts)
     filled = np.flatnonzero(every_count)
-    return Rows(np.concatenate(values), every_count[filled], filled + first_line)
+    return NumberRows(np.concatenate(values), every_count[filled], filled + first_line)
 
 
 def is_number(word: str) -> bool:
@@ -121,6 +127,11 @@ def check_last_number(column: list[str], line: int, origin: Origin) -> None:
     """Judge the last of a column's numbers, as written, by those above it.
 
     It is refused if it is plainly shorter, and passes in silence only if it is plainly whole.
+
+    Args:
+        column: The last number of each row, in a file that stops with no line end.
+        line: The number of the last line.
+        origin: Takes the notice, or words the refusal.
     """
     *above, last = column[-EVIDENCE_ROWS:]
     shapes, shape = [_shape(word) for word in above], _shape(last)

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.files.network import NetworkData, common_grid, is_network_file, read_sweep
+from vnactl.files.network import NetworkData, as_sweep, common_grid, is_network_file
 from vnactl.files.sparameters import Floats, is_filler
 
 NAMING = (
@@ -98,7 +98,7 @@ def _one_each(named: Iterable[tuple[_Key, Path]], what: str) -> dict[_Key, Path]
     return found
 
 
-Pairs = Mapping[tuple[int, int], NetworkData]
+_ByPorts = Mapping[tuple[int, int], NetworkData]
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class PairSweeps:
     """Everything that a 4-port is assembled from, on one grid."""
 
     frequency_hz: Floats
-    pairs: Pairs  # By the numbers in each file's name.
+    pairs: _ByPorts  # By the numbers in each file's name.
     one_path: bool  # There are twelve, and only their S11 and S21 count.
     standards: Mapping[str, NetworkData]
     load: NetworkData | None
@@ -114,10 +114,19 @@ class PairSweeps:
 
 
 def read_pair_sweeps(folder: Path, cal: Path | None, load: NetworkData | None) -> PairSweeps:
-    """Read the pairs in `folder` and the standards in `cal`, and put `load` on their grid."""
+    """Read the pairs in `folder` and the standards in `cal`, and put `load` on their grid.
+
+    Args:
+        folder: Holds six full 2-ports or twelve one-path sweeps, named for their ports.
+        cal: Holds raw sweeps of a short, an open, a load and a thru, if the pairs are raw.
+        load: The reflection of the loads on the idle ports, if it was measured.
+
+    Raises:
+        InputError: A file is missing, doubled or damaged, or lacks a trace that is needed.
+    """
     pair_paths, standard_paths = find_pairs(folder), find_standards(cal) if cal else {}
-    pairs = {pair: read_sweep(path) for pair, path in pair_paths.items()}
-    standards = {name: read_sweep(path) for name, path in standard_paths.items()}
+    pairs = {pair: as_sweep(path) for pair, path in pair_paths.items()}
+    standards = {name: as_sweep(path) for name, path in standard_paths.items()}
     one_path = all((j, i) in pairs for i, j in pairs)
     _require_transmissions(pairs, one_path)
     if not one_path:
@@ -146,7 +155,7 @@ def read_pair_sweeps(folder: Path, cal: Path | None, load: NetworkData | None) -
     )
 
 
-def _require_transmissions(pairs: Pairs, one_path: bool) -> None:
+def _require_transmissions(pairs: _ByPorts, one_path: bool) -> None:
     for data in pairs.values():
         if data.ports != 2:
             what = "a single trace" if data.ports == 1 else f"{data.ports} ports"
@@ -178,7 +187,7 @@ def _require_both_directions(standards: Mapping[str, NetworkData]) -> None:
             )
 
 
-def _suspicions(pairs: Pairs, one_path: bool) -> Iterator[str]:
+def _suspicions(pairs: _ByPorts, one_path: bool) -> Iterator[str]:
     ports = (1,) if one_path else (1, 2)
     if blank := [data for data in pairs.values() if not all(_has(data, k, k) for k in ports)]:
         yield f"A reflection seems not to have been measured in {_names(blank)}."

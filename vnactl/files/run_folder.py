@@ -56,7 +56,12 @@ def locked(path: Path) -> Iterator[None]:
 
 @contextmanager
 def new_run(path: Path, request: str) -> Iterator["RunFolder"]:
-    """Make and lock a folder, and note the `request`. A run refused at its start leaves nothing."""
+    """Make and lock a folder, and note the `request`. A run refused at its start leaves nothing.
+
+    Args:
+        path: A folder that is new or empty, and not among another run's sweeps.
+        request: The text of `starting.yaml`, from which `resume` can begin.
+    """
     _require_unused(path)
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
     with atomic.storing(path):
@@ -137,7 +142,18 @@ class RunFolder:
     def save(
         self, file: str, content: str | bytes, *, step: int | None = None, raw: str | None = None
     ) -> None:
-        """Write a new file, with its uncorrected sweep if there is one, and journal it."""
+        """Write a new file, with its uncorrected sweep if there is one, and journal it.
+
+        Args:
+            file: Its name within the folder, with `/`.
+            content: What it holds.
+            step: The step of the plan that it finishes; None for a derived or copied file.
+            raw: The sweep before correction, saved under the same name in `raw/`.
+
+        Raises:
+            InputError: The file exists.
+            StorageError: The disk refused, or the folder has been moved.
+        """
         if raw is not None:
             atomic.write_new(self.path / RAW / file, raw)
         atomic.write_new(self.path / file, content)
@@ -173,7 +189,7 @@ class RunFolder:
         atomic.write_new(self.path / self._next_shelf() / file, content)
 
     def note_overruled(self, sentence: str) -> None:
-        """Record a doubt that the operator overruled, and that the sweeps alone do not show."""
+        """Add a line to `overruled.txt`, for a finding that the operator kept."""
         atomic.append(self.path / OVERRULED, f"{sentence}\n")
 
     def finish_moves(self) -> None:

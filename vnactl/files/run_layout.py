@@ -11,7 +11,6 @@ from pathlib import Path, PurePosixPath
 
 from vnactl.errors import InputError
 from vnactl.files.network import is_network_file
-from vnactl.files.text import natural_order as natural_order
 from vnactl.limits import MAX_POSITIONS
 
 MANIFEST = "run.yaml"
@@ -36,7 +35,7 @@ STANDARDS = "standards"
 
 FREE = "free"
 CAP = "cap"
-RESEAT = "reseat-"  # Before a shield's name.
+RESEAT = "reseat-"  # Before a cap's name.
 STANDARD_NAMES = ("short", "open", "load")
 STANDARD_PASSES = tuple(f"{STANDARDS}/{name}" for name in STANDARD_NAMES)
 
@@ -183,7 +182,11 @@ def files_in(folder: Path, depth: int = _DEPTH) -> Iterator[str]:
 
 
 def find_layout(files: Iterable[str]) -> Layout:
-    """Sort `files` into the parts of a run."""
+    """Sort `files`, as `files_in` yields them, into the parts of a run.
+
+    Raises:
+        InputError: Two files hold the same sweep, or a name in a pass gives no single position.
+    """
     layout = Layout()
     unused: dict[str, None] = {}
     for file in files:

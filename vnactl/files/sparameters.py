@@ -82,7 +82,7 @@ class ParsedNetwork:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class ParsedTrace:
     """One S-parameter over frequency.
 
     Attributes:
@@ -104,7 +104,7 @@ class TraceSet:
     """
 
     frequency_hz: Floats
-    traces: Mapping[Ports, Trace]
+    traces: Mapping[Ports, ParsedTrace]
     z0_ohm: Mapping[int, Complexes]
     lines: Integers | None
     waves: str = "power"
@@ -121,10 +121,10 @@ class TraceSet:
         else:
             values = {(i + 1, j + 1): s[:, i, j] for i in range(count) for j in range(count)}
             z0_ohm = dict(enumerate(network.z0_ohm.T, 1))
-        traces = {ports: Trace(trace, network.has_phase) for ports, trace in values.items()}
+        traces = {ports: ParsedTrace(trace, network.has_phase) for ports, trace in values.items()}
         return cls(network.frequency_hz, traces, z0_ohm, network.lines, network.waves)
 
-    def reflections(self) -> dict[int, Trace]:
+    def reflections(self) -> dict[int, ParsedTrace]:
         """Return the reflections by port, lowest first. One with no name counts only if alone."""
         found = {i: trace for (i, j), trace in sorted(self.traces.items()) if i == j}
         return {port: trace for port, trace in found.items() if port} or found

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from vnactl.files.cells import Series, Table, differing, read_tables, unlabelled
-from vnactl.files.columns import Line
+from vnactl.files.columns import TextLine
 from vnactl.files.forms import best_trace, fitting_reference_ohm
-from vnactl.files.labels import Label, Parameter, Quantity
+from vnactl.files.labels import ColumnLabel, Parameter, Quantity
 from vnactl.files.sparameters import REFERENCE_OHM, UNNAMED, Complexes, Ports, TraceSet
 from vnactl.files.text import EXPORT_AT_50, Origin, listing, natural_order, quote
 from vnactl.files.validation import require_ports
@@ -102,7 +102,7 @@ def _with_known_units(text: str) -> str:
     return labels + text[header.end() :]
 
 
-def _settings(preamble: list[Line]) -> Iterator[Line]:
+def _settings(preamble: list[TextLine]) -> Iterator[TextLine]:
     return (line for line in preamble[-_PREAMBLE_LINES:] if len(line.text) <= _LONGEST_SETTING)
 
 
@@ -159,7 +159,7 @@ def _stated_reference_ohm(
     return np.full(tables[0].frequency_hz.size, values.pop(), complex) if values else None
 
 
-def _reference_settings(line: Line, origin: Origin) -> Iterator[float]:
+def _reference_settings(line: TextLine, origin: Origin) -> Iterator[float]:
     """Yield the value of each setting such as `Z0 = 75 ohm`. A length called z0 is none."""
     if _OTHER_SETTINGS.search(line.text):
         return
@@ -180,7 +180,7 @@ def _reference_settings(line: Line, origin: Origin) -> Iterator[float]:
             )
 
 
-def _suits(label: Label, stated_ohm: Complexes | None) -> bool:
+def _suits(label: ColumnLabel, stated_ohm: Complexes | None) -> bool:
     """Whether a column is a part of a trace, at the table's reference impedance."""
     z0_ohm = REFERENCE_OHM if stated_ohm is None else stated_ohm[0]
     return label.parameter is not Parameter.REFERENCE and label.reference_ohm in (None, z0_ohm)

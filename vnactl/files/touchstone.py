@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from vnactl.files.numbers import (
     EVIDENCE_ROWS,
     NUMBER,
-    Rows,
+    NumberRows,
     check_last_number,
     is_number,
     read_rows,
@@ -41,6 +41,8 @@ from vnactl.files.text import (
     quote,
 )
 from vnactl.files.validation import require_points, require_ports
+
+# --- The option line, such as `# GHz S MA R 50`.
 
 _WRITE_OPTIONS = (
     "Give the unit, parameter, format (RI, MA or DB) and impedance, as in '# MHz S RI R 50'."
@@ -133,6 +135,8 @@ def _fields(words: list[str], line: int, origin: Origin) -> dict[str, str]:
             raise origin.error(cause, _WRITE_OPTIONS, line=line)
     return given
 
+
+# --- A file's parts: comments, the option line, keywords and data.
 
 _KEYWORDS = {
     "version",
@@ -260,6 +264,8 @@ def _without_titles(section: _Section, origin: Origin) -> _Section:
     return _Section(section.text[start:], section.line_at(start))
 
 
+# --- From the parts to the network.
+
 _EXPORT_S = "Export single-ended S-parameters."
 
 
@@ -341,6 +347,8 @@ def _converted(
     return to_scattering(values, kind, np.ones(z0_ohm.shape, np.complex128))
 
 
+# --- Version 1, where only the file's name and the length of its rows tell the ports.
+
 _ONE_PATH_WIDTH = 5
 
 
@@ -370,7 +378,7 @@ def _read_version_1(
     return table, lines
 
 
-def _width(rows: Rows, named_ports: int | None) -> int:
+def _width(rows: NumberRows, named_ports: int | None) -> int:
     """Take the name's word for the numbers per frequency, unless the rows agree on another."""
     found = _first_width(rows)
     if named_ports is None:
@@ -401,6 +409,8 @@ def _fitted(table: Floats, form: str, ports: int, line: int, origin: Origin) -> 
     rename = f"If it is a {true_ports}-port, name it .s{true_ports}p. " if true_ports else ""
     raise origin.error(f"{mismatch}.", f"{rename}If it was cut short, save it again.", line=line)
 
+
+# --- Version 2, whose keywords say how the data are laid out.
 
 _COUNT = r"[0-9]{1,12}"
 _MODE = re.compile(r"s([0-9]{1,2})|([dc])([0-9]{1,2}),([0-9]{1,2})")
@@ -487,18 +497,20 @@ def _places(keywords: dict[str, _Section], ports: int, origin: Origin) -> Intege
     return places if order == "12_21" else places.T
 
 
+# --- Numbers, grouped by frequency so that none can slip into another column.
+
 _NOISE_COLUMNS = 5
 _TAIL_LENGTH = 2**14
 
 
-def _read_numbers(section: _Section, origin: Origin) -> Rows:
+def _read_numbers(section: _Section, origin: Origin) -> NumberRows:
     """Read a section's numbers, with decimal points or decimal commas."""
     rows = read_rows(_with_points(section, origin), section.line, origin)
     require_points(min(rows.counts.size, 1), origin)
     return rows
 
 
-def _check_ending(section: _Section, rows: Rows, origin: Origin) -> None:
+def _check_ending(section: _Section, rows: NumberRows, origin: Origin) -> None:
     """Look for a cut within the last number, if nothing follows it."""
     if section.text[-1].isspace():
         return
@@ -510,7 +522,7 @@ def _check_ending(section: _Section, rows: Rows, origin: Origin) -> None:
         check_last_number([word for word in column if word], int(rows.lines[-1]), origin)
 
 
-def _without_noise(rows: Rows, origin: Origin) -> Rows:
+def _without_noise(rows: NumberRows, origin: Origin) -> NumberRows:
     """Leave out a version 1 noise block: rows of five that start again at a lower frequency."""
     others = np.flatnonzero(rows.counts != _NOISE_COLUMNS)
     if not others.size or others[-1] == rows.counts.size - 1:
@@ -521,7 +533,7 @@ def _without_noise(rows: Rows, origin: Origin) -> Rows:
     if size % 9 or not (frequency[0] <= frequency[-1] >= rows.values[size]):
         return rows
     _note_noise(int(rows.lines[end]), origin)
-    return Rows(rows.values[:size], rows.counts[:end], rows.lines[:end])
+    return NumberRows(rows.values[:size], rows.counts[:end], rows.lines[:end])
 
 
 def _note_noise(line: int, origin: Origin) -> None:
@@ -529,7 +541,7 @@ def _note_noise(line: int, origin: Origin) -> None:
     origin.note("the noise parameters from here on are not used.", line=line)
 
 
-def _first_width(rows: Rows) -> int:
+def _first_width(rows: NumberRows) -> int:
     """Count the first frequency's numbers. Lines that carry on from another hold whole pairs."""
     if rows.counts[0] % 2 == 0:
         return int(rows.counts[0])
@@ -543,7 +555,7 @@ def _ports_of_width(width: int) -> int | None:
     return ports if ports and width == 1 + 2 * ports**2 else None
 
 
-def _group_by_frequency(rows: Rows, width: int, origin: Origin) -> tuple[Floats, Integers]:
+def _group_by_frequency(rows: NumberRows, width: int, origin: Origin) -> tuple[Floats, Integers]:
     """Return a row of `width` numbers per frequency, and the line on which each starts."""
     ends = np.cumsum(rows.counts)
     starts = ends - rows.counts
@@ -587,6 +599,8 @@ def _with_points(section: _Section, origin: Origin) -> str:
         line=section.line_at(max(comma, text.find("."))),
     )
 
+
+# --- Comments that change what the numbers mean.
 
 # The numbers may run on over further comment lines.
 _PORT_IMPEDANCE = re.compile(
@@ -638,6 +652,8 @@ def _wave_definition(text: str) -> str:
     named = _WAVES.search(text, 0, _COMMENTS_LENGTH)
     return named[1] if named else "traveling"
 
+
+# --- Writing.
 
 _PAIRS_PER_LINE = 4
 # Readers act on comments that start with these words, such as HFSS's "! Port Impedance 75 0".
