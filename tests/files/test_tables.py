@@ -217,7 +217,7 @@ def test_a_lone_transmission_keeps_its_name(tmp_path, header):
         "Normalized to Z0=75Ω\nMHz,Re,Im\n1000,0.2,0\n",
         "MHz,Re,Im,Z0 (ohm)\n1000,0.2,0,75\n",
         "MHz,Ref.Imp. [Im],S1,1 [Re],S1,1 [Im],Ref.Imp. [Re]\n1000,0,0.2,0,75\n",
-        "MHz,S1,1 [Mag],S1,1 [Pha in deg],Ref.Imp. [Mag],Ref.Imp. [Pha in deg]\n1000,0.25,0,67.5,0\n",
+        "MHz,S1,1 [Mag],S1,1 [deg],Ref.Imp. [Mag],Ref.Imp. [Pha in deg]\n1000,0.25,0,67.5,0\n",
         "MHz,S11 (75 ohm) real,S11 (75 ohm) imag\n1000,0.2,0\n",
         "MHz,R,X,S11 re,S11 im\n1000,112.5,0.0,0.200,0.000\n",
     ],

@@ -317,10 +317,10 @@ def _rounding(words: list[str], values: Floats) -> Floats:
 def _frequencies_hz(columns: list[Series], preamble: list[TextLine], origin: Origin) -> Floats:
     """Return the most exact of the frequency columns with the clearest label. These must agree."""
 
-    def doubts(column: Series) -> tuple[bool, bool]:
+    def vagueness(column: Series) -> tuple[bool, bool]:
         return column.label.has_other_words, not column.label.unit
 
-    columns = [column for column in columns if doubts(column) == min(map(doubts, columns))]
+    columns = [column for column in columns if vagueness(column) == min(map(vagueness, columns))]
     sound = [column for column in columns if not column.error]
     if error := None if sound else columns[0].error:
         raise error

@@ -243,7 +243,7 @@ def _parse(given: Readable) -> tuple[TraceSet, Origin]:
 
 
 def _read(path: Path, origin: Origin) -> TraceSet:
-    """Choose the reader by what the file holds; its name only settles doubts."""
+    """Choose the reader by what the file holds; its name decides only if that is unclear."""
     text = read_contents(path, origin)
     if is_calibration(text):
         raise origin.error(
