@@ -23,6 +23,7 @@ RECEIVER = "receiver_match.s1p"
 CALIBRATION_CHECK = "calibration-check.s1p"  # The short, corrected by a reused calibration.
 RESULTS = "results"
 
+ATTENUATED = "attenuated"  # Of a verification. It holds `direct/` or passes, as a run does.
 CALIBRATION = "calibration"
 DIRECT = "direct"
 INPUTS = "inputs"
@@ -128,6 +129,7 @@ _STATE = re.compile(
 _STANDARD = re.compile(r"standard[-_ ]+(.+)", re.I)
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.I)
 _NOT_FOR_SOLVING = (
+    ATTENUATED,
     CALIBRATION,
     INPUTS,
     PAIRS,
