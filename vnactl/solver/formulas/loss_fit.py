@@ -10,7 +10,7 @@ docs/formulas.md says which, and what other antennas then gave.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -35,18 +35,20 @@ from vnactl.solver.types import Complexes, Mask, Reals, Reflections
 # A model's standard uncertainty is the root sum of squares of its evidence times these factors.
 # The columns are for all the ladders, for the single resistor, and for the modes.
 _FACTORS = {
-    "floor": (0.002, 0.004, 0.001),
-    "local misfit": (0.31, 1.7, 0.29),
-    "overall misfit": (0.19, 3.3, 0.93),
-    "spread": (0.21, 0.57, 0.28),
-    "wide spread": (0.27, 0.15, 0.18),
-    "parameters": (0.16, 0.22, 0.28),
-    "unmodelled mode": (0.01, 0.012, 0.03),
-    "loss": (0.02, 0.008, 0.002),
-    "correction": (0.006, 0.008, 0),
-    "coupling change": (0, 0, 0.31),
-    "bandwidth": (0, 0, 0.025),
-    "distance": (0, 0, 0.03),
+    "floor": (0.0016, 0.003, 0.001),
+    "local misfit": (0.26, 0.58, 0.23),
+    "overall misfit": (0.14, 0.6, 0.88),
+    "excess local misfit": (0, 1.1, 0),
+    "excess overall misfit": (0, 5.2, 0),
+    "spread": (0.15, 0.66, 0.22),
+    "wide spread": (0.25, 0.15, 0.19),
+    "parameters": (0.12, 0.18, 0.19),
+    "unmodelled mode": (0.0075, 0.01, 0.031),
+    "loss": (0.019, 0.0065, 0.0013),
+    "correction": (0.004, 0.007, 0),
+    "coupling change": (0, 0, 0.28),
+    "bandwidth": (0, 0, 0.02),
+    "distance": (0, 0, 0.023),
 }
 CIRCUIT_FACTORS, RESISTOR_FACTORS, MODAL_FACTORS = (
     {term: row[column] for term, row in _FACTORS.items() if row[column]} for column in range(3)
@@ -167,8 +169,8 @@ def fit_window(frequency_hz: Reals, gamma: Complexes, window: Window) -> WindowF
     models, circuits, coupling_change = [], None, np.inf
     if window.wide:
         circuits, resistor = fit_circuits(thin, sweep.trial_delays(_DELAY_STEP_RAD))
-        models.append(_of_circuits(circuits, sweep, thin, crowded, CIRCUIT_FACTORS))
-        models.append(_of_circuits(resistor, sweep, thin, crowded, RESISTOR_FACTORS))
+        ladders = _of_circuits(circuits, sweep, thin, crowded)
+        models += [ladders, _as_resistor(_of_circuits(resistor, sweep, thin, crowded), ladders)]
     if modes:
         modal = fit_modes(thin, modes, phase_slope)
         models.append(_of_modes(modal, modes[0], sweep, thin, crowded & (len(modes[0]) == 1)))
@@ -186,11 +188,7 @@ def fit_window(frequency_hz: Reals, gamma: Complexes, window: Window) -> WindowF
 
 
 def _of_circuits(
-    fit: CircuitFit,
-    sweep: ScaledSweep,
-    thin: ScaledSweep,
-    crowded: Mask,
-    factors: Mapping[str, float],
+    fit: CircuitFit, sweep: ScaledSweep, thin: ScaledSweep, crowded: Mask
 ) -> ModelEstimate:
     value = fit.weights @ fit.values
     residuals = fit.radiated.at(thin.x, thin.gamma[1:])[0]
@@ -198,7 +196,19 @@ def _of_circuits(
         "correction": value - by_power(thin.gamma),
     }
     everywhere = fit.radiated.at(sweep.x, sweep.gamma[0])[0] / accepted(sweep.gamma[0])
-    return ModelEstimate(thin.x, np.minimum(everywhere, 1), evidence, factors)
+    return ModelEstimate(thin.x, np.minimum(everywhere, 1), evidence, CIRCUIT_FACTORS)
+
+
+def _as_resistor(resistor: ModelEstimate, ladders: ModelEstimate) -> ModelEstimate:
+    """Add to the single resistor's evidence how much worse it fits than the ladders do.
+
+    What they cannot fit either is the calibration's ripple, and says little against it.
+    """
+    excess = {
+        f"excess {term}": np.maximum(resistor.evidence[term] - ladders.evidence[term], 0)
+        for term in ("local misfit", "overall misfit")
+    }
+    return replace(resistor, evidence={**resistor.evidence, **excess}, factors=RESISTOR_FACTORS)
 
 
 def _of_modes(
@@ -222,7 +232,7 @@ def _evidence(
     value, power = fit.weights @ fit.values, np.abs(accepted(thin.gamma[0]))
     # A running median passes over noise and narrow cap modes.
     reach = len(thin.x) // 20
-    padded = np.pad(residuals[:_FITTED_POINTS], ((0, 0), (reach, reach)), mode="reflect")
+    padded = np.pad(residuals, ((0, 0), (reach, reach)), mode="reflect")
     smooth = np.median(sliding_window_view(padded, 2 * reach + 1, axis=1), axis=2)
     misfit = np.sqrt(np.median(smooth**2, axis=0))
     lost = np.abs(accepted(thin.gamma[1:])).mean(axis=0)
@@ -230,7 +240,7 @@ def _evidence(
     return {
         "floor": 1.0,
         "local misfit": misfit / power,
-        "overall misfit": (1 - value) * (misfit @ power) / (lost @ power + 1e-9),
+        "overall misfit": np.abs(1 - value) * (misfit @ power) / (lost @ power + 1e-9),
         "spread": np.sqrt(fit.weights @ squares),
         "wide spread": np.sqrt(np.average(squares, axis=0, weights=fit.weights**0.25)),
         "parameters": fit.weights @ fit.u_parameters,
