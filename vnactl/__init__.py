@@ -17,16 +17,20 @@ from vnactl.errors import (
 
 if TYPE_CHECKING:
     from vnactl.api.assemble import assemble
+    from vnactl.api.init import init
     from vnactl.api.measure import check, resume, run
     from vnactl.api.offline import compare, solve, wheeler
     from vnactl.api.result import Result
     from vnactl.api.station import Display
+    from vnactl.api.verify import verify
     from vnactl.bench import Analyzer, Answer, Operator, Prompt, Stage
     from vnactl.files.network import read_network
     from vnactl.solver.formulas import FORMULAS
 
 _HOMES = {
     "vnactl.api.assemble": ("assemble",),
+    "vnactl.api.init": ("init",),
+    "vnactl.api.verify": ("verify",),
     "vnactl.api.result": ("Result",),
     "vnactl.api.measure": ("check", "resume", "run"),
     "vnactl.api.station": ("Display",),
@@ -54,10 +58,12 @@ __all__ = [
     "assemble",
     "check",
     "compare",
+    "init",
     "read_network",
     "resume",
     "run",
     "solve",
+    "verify",
     "wheeler",
 ]
 

@@ -174,7 +174,9 @@ def finish(
     if manifest.metadata.simulated and not (path / names.TRUTH).exists():
         atomic.write_new(path / names.TRUTH, truth_text(manifest.setup, recorder.frequency_hz))
     result = solve_folder(path, manifest, report=report)
-    emit(events.Finished(result.headlines, path / names.RESULTS / REPORT_NAME if report else None))
+    page = path / names.RESULTS / REPORT_NAME if report else None
+    verdict = result.verification
+    emit(events.Finished((verdict or result).headlines, verdict.page if verdict else page))
     return result
 
 

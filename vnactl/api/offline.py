@@ -13,6 +13,7 @@ from vnactl.analysis.load import RunIndex, find_files, read_direct, read_run
 from vnactl.analysis.outcome import Outcome
 from vnactl.analysis.provenance import unfinished, with_history, with_record
 from vnactl.analysis.sweeps import Source
+from vnactl.analysis.verification import assess
 from vnactl.api.arguments import (
     Choices,
     FileOrNetwork,
@@ -33,6 +34,7 @@ from vnactl.files.run_layout import require_outside_runs, state_name
 from vnactl.report.compare import Comparison
 from vnactl.report.compare import compare as compare_results
 from vnactl.report.files import SavedResult, load_results, results_folder
+from vnactl.report.verification import write_verification
 from vnactl.session.reuse import with_earlier_run
 
 
@@ -101,7 +103,12 @@ def solve_folder(
     bench = BenchSweeps.found_in(folder, setup.calibration.kit)
     outcome = evaluate(read_run(parts, setup), setup, bench)
     outcome = with_history(outcome, index, folder, metadata, journal)
-    return _publish(outcome, folder / names.RESULTS if out is None else out, report)
+    out = Path(folder / names.RESULTS if out is None else out)
+    result = _publish(outcome, out, report)
+    if setup.verification:
+        assessment = assess(folder, outcome, setup.verification)
+        result.verification = write_verification(assessment, out, page=report)
+    return result
 
 
 def wheeler(

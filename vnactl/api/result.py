@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import skrf
     from matplotlib.axes import Axes
 
+    from vnactl.report.verification import Verification
+
 _WIDE_IN = (8.0, 4.2)
 _SQUARE_IN = (5.0, 5.4)
 
@@ -31,6 +33,7 @@ class Result(Columns):
         outcome: Everything that was worked out, down to each pass's fit.
         summarized: What the terminal and the report show of it, as data.
         folder: Where the results were written when they were made, if anywhere.
+        verification: The verdict on the bench, if the run was one of `vnactl verify`.
     """
 
     def __init__(self, outcome: Outcome, folder: Path | None = None) -> None:
@@ -39,6 +42,7 @@ class Result(Columns):
         super().__init__(**{name: a.copy() for name, a in vars(self.summarized.columns).items()})
         self.outcome = outcome
         self.folder = folder
+        self.verification: Verification | None = None
 
     def __repr__(self) -> str:
         return f"<Result {text.one_line(self.summarized)}>"

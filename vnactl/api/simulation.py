@@ -15,7 +15,7 @@ from vnactl.session.connections import WAVEGUIDE
 from vnactl.solver.deembed import deembed
 from vnactl.solver.types import Reals
 from vnactl_sim.physics import parts
-from vnactl_sim.physics.antennas import Antenna, Band, TunedAntenna
+from vnactl_sim.physics.antennas import Antenna, Band, Monopole, TunedAntenna
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
 from vnactl_sim.physics.circuits import Response, line, tabulated
 from vnactl_sim.rig import Fault, Rig
@@ -64,6 +64,7 @@ def _inventory(setup: Setup) -> Inventory:
     simulation, hybrid = setup.simulation, setup.hybrid or HybridSection()
     sizes = (simulation.errors or setup.uncertainty).error_model(motorized=setup.stage.motorized)
     earlier = RunIndex.of(hybrid.run) if hybrid.source == "run" and hybrid.run else None
+    verification = setup.verification
     return Inventory(
         seed=simulation.seed,
         bench_seed=simulation.seed_of_bench,
@@ -71,6 +72,9 @@ def _inventory(setup: Setup) -> Inventory:
         ports=4 if hybrid.connections == 1 else simulation.ports,
         antenna_loss_ohm=simulation.antenna_loss_ohm,
         antenna=_antenna(setup),
+        reference=Monopole(resonance_hz=verification.frequency_hz) if verification else None,
+        attenuator_db=(verification.attenuator_db if verification else None) or 0.0,
+        reseating=float(verification is not None),
         pigtail=_pigtail(setup),
         rough=simulation.rough,
         caps_mm=_caps_mm(setup),

@@ -16,16 +16,17 @@ from typing import Annotated, Any
 import typer
 
 import vnactl
-from vnactl.cli import measure, offline, tools
+from vnactl.cli import init, measure, offline, tools, verify
 from vnactl.errors import Stopped, VnactlError
 from vnactl.units import printable
 
 _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    measure.init,
+    init.init,
     measure.check,
     measure.run,
     measure.resume,
+    verify.verify,
     offline.solve,
     offline.wheeler,
     offline.compare,

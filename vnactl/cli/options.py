@@ -107,6 +107,11 @@ def show(result: "Result", *, no_report: bool, open_report: bool = False) -> Non
     from vnactl.report.files import REPORT_NAME
     from vnactl.ui.summaries import show_result
 
+    if result.verification:
+        from vnactl.cli.verify import conclude
+
+        conclude(result.verification, open_page=open_page if open_report else None)
+        return
     folder = result.folder
     report = None if no_report or not folder else folder / REPORT_NAME
     show_result(result.summarized, folder, report)

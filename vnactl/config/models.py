@@ -37,6 +37,7 @@ from vnactl.files.run_layout import cap_name, wall_name
 from vnactl.limits import MAX_CAPS, MAX_POINTS, MAX_POSITIONS, MAX_RUN_VALUES, MAX_SWEEPS
 from vnactl.solver.cavity_modes import Box, Cap, Cylinder
 from vnactl.solver.types import ErrorModel
+from vnactl.solver.verification import ReferenceWire
 
 
 class Section(BaseModel):
@@ -568,6 +569,26 @@ class ReportSection(LimitsSection):
     """Frequencies and bands to report beside the resonance."""
 
 
+class VerificationSection(Section):
+    """The reference wire of `vnactl verify`, which adds this section to the config that it runs."""
+
+    frequency_hz: q.Frequency = Field(alias="frequency")
+    """Where the wire resonates."""
+    diameter_mm: q.PositiveLength = Field(default=1.0, alias="diameter", ge=0.2, le=5)
+    """The wire's thickness."""
+    bend_mm: q.PositiveLength | None = Field(default=None, alias="bend")
+    """The height at which it is bent over, to fit a low cap."""
+    attenuator_db: q.Decibels | None = Field(default=None, alias="attenuator", ge=1, le=10)
+    """The loss of an attenuator, behind which the wire is measured again."""
+    attenuator_tolerance_db: q.Decibels = Field(default=0.3, alias="attenuator_tolerance")
+    """How far its true loss may be from that."""
+
+    @property
+    def wire(self) -> ReferenceWire:
+        """The wire, with its length and its efficiency."""
+        return ReferenceWire(self.frequency_hz, self.diameter_mm, self.bend_mm)
+
+
 class FaultSection(Section):
     """A fault that strikes once. A resumed simulation is spared it."""
 
@@ -725,6 +746,7 @@ class Setup(Section):
     session: SessionSection = SessionSection()
     uncertainty: UncertaintySection = UncertaintySection()
     report: ReportSection = ReportSection()
+    verification: VerificationSection | None = None
     simulation: SimulationSection = SimulationSection()
 
     @model_validator(mode="after")

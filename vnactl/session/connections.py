@@ -1,10 +1,11 @@
 """Each way of wiring the bench, in words and as data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vnactl.analysis.assemble import idle_loads
 from vnactl.bench import Connector, Prompt, Wiring
 from vnactl.config.models import CapSection, HybridSection, Setup
+from vnactl.files.run_layout import ATTENUATED
 
 Joint = tuple[Connector, Connector]
 
@@ -50,12 +51,14 @@ class Connection:
 class Connections:
     """The connections of one setup, with the hybrid's ports under their printed labels."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, *, attenuated: bool = False) -> None:
         self._setup = setup
         self._hybrid = setup.hybrid or HybridSection()
         feed = ", by its feed cable" if setup.antenna.feed else ""
         feed = ", by the pigtail" if setup.antenna.standards else feed
         self.antenna = Connector("antenna", caption=f"{setup.antenna.name}{feed}")
+        if attenuated:
+            self.antenna = Connector("antenna", ATTENUATED, f"attenuator and {setup.antenna.name}")
 
     def calibration(self, standard: str) -> Connection:
         """A standard of the calibration on the host."""
@@ -150,7 +153,7 @@ class Connections:
         """The antenna with no cap."""
         port = "analyzer port 1" if direct else f"hybrid port {self.label(4)}"
         port = "the pigtail's far end" if self._setup.antenna.standards else port
-        return Connection(
+        connection = Connection(
             f"Connect the antenna to {port}, in free space.",
             Wiring(self._antenna(direct)),
             (
@@ -159,6 +162,20 @@ class Connections:
             ),
             "The antenna stays connected from now on." if direct else _KEEP_CABLES,
         )
+        return self._for_reference_wire(connection, port)
+
+    def _for_reference_wire(self, free: Connection, port: str) -> Connection:
+        """In a verification, say what the antenna is."""
+        section = self._setup.verification
+        if section is None:
+            return free
+        if self.antenna.name == ATTENUATED:
+            attenuator = f"the {section.attenuator_db:g} dB attenuator"
+            instruction = f"Take the cap off, and put {attenuator} between {port} and the wire."
+            return replace(free, instruction=instruction)
+        what = f"It is {section.wire}, upright in the middle of the cap's ground plane."
+        instruction = f"Connect the reference wire to {port}, in free space."
+        return replace(free, instruction=instruction, notes=(what, *free.notes))
 
     def capped(self, cap: CapSection, *, direct: bool, again: bool = False) -> Connection:
         """The antenna under a cap, or under the same cap seated anew."""

@@ -148,6 +148,7 @@ def make_plan(setup: Setup, analyzer: AnalyzerInfo, reused: Collection[str] = ()
     steps += (_direct_standard(wire, name) for name in setup.antenna.standards)
     if direct:
         steps += map(_direct, _states(setup, wire, direct=True))
+    steps += _attenuated(setup)
     numbered = tuple(replace(step, number=number) for number, step in enumerate(steps, 1))
     return Plan(numbered, on_host, needs_correction=calibrated and not on_host)
 
@@ -307,6 +308,23 @@ def _direct(state: _State) -> Step:
         1,
         _wall(state.wall_mm),
     )
+
+
+def _attenuated(setup: Setup) -> Iterator[Step]:
+    """Yield a verification's steps with the attenuator: free space, and one cap or the wall."""
+    if setup.verification is None or setup.verification.attenuator_db is None:
+        return
+    direct, wire = setup.hybrid is None, Connections(setup, attenuated=True)
+    states = list(_states(setup, wire, direct=direct))
+    for state in states[:2] if setup.caps else states:
+        steps = (
+            [_direct(state)]
+            if direct
+            else _pass(setup, state.name, f"{state.title} pass", state.connection, state.wall_mm)
+        )
+        for step in steps:
+            file, part = f"{names.ATTENUATED}/{step.file}", f"{names.ATTENUATED}-{step.part}"
+            yield replace(step, file=file, part=part, section=f"{step.section}, attenuated")
 
 
 _CONNECTION_S = 40.0

@@ -129,10 +129,11 @@ def _swing_misfit(data: CheckData, one: Pass, other: Pass) -> float:
 def _must_differ(order: list[str], name: str) -> Iterator[tuple[str, Code, str, str]]:
     """Yield each pass that `name` must differ from, and what it means if it does not."""
     earlier = order[: order.index(name)]
-    if name.removeprefix(names.RESEAT).startswith(names.CAP) and names.FREE in order:
+    prefix = f"{names.ATTENUATED}-" * name.startswith(names.ATTENUATED)
+    if name.removeprefix(prefix or names.RESEAT).startswith(names.CAP) and names.FREE in order:
         cause = "the cap is not on, or it was on in free space too"
         yield (
-            names.FREE,
+            prefix + names.FREE,
             Code.CAP_NOT_ON,
             cause,
             "Seat the cap on the ground plane, with contact all round.",
