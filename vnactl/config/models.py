@@ -16,6 +16,7 @@ from pydantic import (
     GetJsonSchemaHandler,
     PlainSerializer,
     PlainValidator,
+    StringConstraints,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -110,7 +111,7 @@ def _one_line(text: str) -> str:
 
 
 FilePath = Annotated[Path, BeforeValidator(_as_path), AfterValidator(_beside_config)]
-Text = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
+Text = Annotated[str, StringConstraints(max_length=500), AfterValidator(_one_line)]
 DriverName = Annotated[Text, AfterValidator(str.lower)]
 FolderName = Annotated[
     str, Field(pattern=r"^[^\W_]([\w.+-]{0,38}\w)?$")
