@@ -59,6 +59,7 @@ class Code(StrEnum):
     FEED_CORRECTED_TWICE = auto()
     # The run's files.
     FILE_INTERPRETED = auto()
+    NO_PHASE = auto()
     BAND_NOT_COVERED = auto()
     POSITIONS_DIFFER = auto()
     FILE_ALTERED = auto()

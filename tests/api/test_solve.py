@@ -8,7 +8,7 @@ import skrf
 import vnactl
 from tests.support.runs import gamma_error, short, sweeps_in
 from tests.support.shared import shared
-from vnactl.files.network import read_sweep, touchstone_text
+from vnactl.files.network import as_sweep, touchstone_text
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def solve(folder, config=None, **options):
 
 
 def rewrite(path, change, comments=()):
-    data = read_sweep(path)
+    data = as_sweep(path)
     path.write_text(touchstone_text(data.frequency_hz, change(data.s), comments))
 
 

@@ -106,7 +106,11 @@ def _reading(
     if measurement.feed is not None:
         reflections = deembed_reflections(measurement.feed, reflections)
     chosen = estimate_efficiency(
-        reflections, setup.report.formula, cap, lossy_objects=setup.antenna.lossy_objects
+        reflections,
+        setup.report.formula,
+        cap,
+        cross_check=measurement.has_phase,
+        lossy_objects=setup.antenna.lossy_objects,
     )
     return Reading(
         reflections, chosen, estimate_efficiency(reflections, "power", cap, cross_check=False)
@@ -157,6 +161,12 @@ def _check(measurement: Measurement, setup: Setup, bench: BenchSweeps | None) ->
             f"({len(raw)} of the files in all)."
         )
         findings.insert(0, Finding(Code.UNCORRECTED, (), cause, "Calibrate, and measure again."))
+    if not measurement.has_phase:
+        cause = (
+            "The sweeps hold no phase, so nothing shows whether the cap detunes the antenna. "
+            "If it does, the classic formula can be 20 points off, which its interval leaves out."
+        )
+        findings.append(Finding(Code.NO_PHASE, (), cause, "Save the sweeps as Touchstone files."))
     return findings
 
 
