@@ -9,6 +9,7 @@ from vnactl_sim.physics.motion import Hands
 
 SLIPS = ("not-moved", "wrong-position", "cap-off", "ports-swapped", "cable-open")
 _WRONG_BY_MM = 5.0
+_PATIENCE_S, _PATIENT_SWEEPS = 20.0, 8  # Once they have finished, until they press Enter.
 _SWAPPED = {
     Connector("hybrid", "3"): Connector("hybrid", "4"),
     Connector("hybrid", "4"): Connector("hybrid", "3"),
@@ -26,6 +27,7 @@ class SimulatedOperator:
     ) -> None:
         self.slips: list[str] = []  # Each spoils the next prompt that it fits.
         self.hands = Hands()
+        self.keys_pressed = 0  # At prompts that the session should have answered itself.
         self._sample = bench.sample
         self._bench = bench
         self._place = place
@@ -41,6 +43,35 @@ class SimulatedOperator:
                 axis, position_mm = prompt.setting
                 self._place(axis, position_mm + _WRONG_BY_MM * self._slips("wrong-position"))
         return answer
+
+    def ask_until(self, prompt: Prompt, done: Callable[[], bool]) -> Answer:
+        """Do as `prompt` says while the session watches, and press Enter if it never sees it."""
+        if wiring := prompt.wiring:
+            if wiring == self._bench.wiring:  # The cap is to be seated anew.
+                self._bench.rearrange(replace(wiring, shield=None), self._sample, self.hands)
+            self.begin(wiring)
+        if ask_until := getattr(self._person, "ask_until", None):
+            answer = Answer(ask_until(prompt, done))
+        else:
+            answer = self._person.ask(prompt) if self._person else self._wait(prompt, done)
+        if self._person:  # Whoever answers has finished.
+            self._bench.rearrange(self._bench.wiring, self._bench.sample)
+        return answer
+
+    def clock_s(self) -> float:
+        """Return the time at the bench, which passes only while the analyzer sweeps."""
+        return len(self._bench.moments) * self.hands.sweep_s
+
+    def _wait(self, prompt: Prompt, done: Callable[[], bool]) -> Answer:
+        patience_s = max(_PATIENCE_S, _PATIENT_SWEEPS * self.hands.sweep_s)
+        finished_s = self.clock_s()
+        while not done():
+            if self._bench.in_motion:
+                finished_s = self.clock_s()
+            elif self.clock_s() - finished_s > patience_s:
+                self.keys_pressed += 1
+                break
+        return prompt.choices[0].answer
 
     def pick_up(self, sample: str | None) -> None:
         """Take the next sample of a lot. It is plugged in with the next change of wiring."""

@@ -17,6 +17,7 @@ from vnactl.errors import InputError
 from vnactl_sim.analyzers.in_process import SimulatedAnalyzer
 from vnactl_sim.operator import SLIPS, SimulatedOperator
 from vnactl_sim.physics.bench import VirtualBench
+from vnactl_sim.physics.motion import Hands
 from vnactl_sim.receivers import AnalyzerSetup
 from vnactl_sim.server import Server
 from vnactl_sim.stages.carriage import Carriage
@@ -60,10 +61,12 @@ class Rig(ExitStack):
         link_delay_s: float = 0.0,
         faults: Iterable[Fault] = (),
         person: Operator | None = None,
+        hands: Hands | None = None,
     ) -> None:
         super().__init__()
         self.bench = bench
         self.operator = SimulatedOperator(bench, self._place, person)
+        self.operator.hands = hands or Hands()
         self._time_scale = time_scale
         self._link_delay_s = link_delay_s
         self._faults = list(faults)

@@ -1,8 +1,10 @@
 """Hands at the antenna: putting a cap on, lifting it and changing the sample, sweep by sweep.
 
-Time is counted in sweeps, so what an analyzer sees does not depend on how fast it is.
+Time is counted in sweeps, each of `Hands.sweep_s`, so what an analyzer sees does not depend on
+how fast the simulation runs.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +12,9 @@ import numpy as np
 from vnactl_sim.physics.circuits import Complexes
 
 _HAND_OHM = 8 + 15j  # What a hand right at the antenna adds to its impedance.
-_TREMOR = 0.1  # From sweep to sweep, of a hand that is held still: its relative effect.
+_TREMOR = 0.1  # Of a hand that is held still: the standard deviation of its relative effect.
+_TREMOR_S = 0.15  # Its correlation time.
+_MOVEMENT_S = (0.8, 1.6)
 _ASKEW_GAP = 0.12  # Of a cap at its first touch-down, as a share of the way to free space.
 
 
@@ -18,9 +22,11 @@ _ASKEW_GAP = 0.12  # Of a cap at its first touch-down, as a share of the way to 
 class Hands:
     """An operator's habits."""
 
-    slowness: float = 1.0  # At 1 a movement takes two to four sweeps.
+    slowness: float = 1.0  # At 1 a movement or a pause takes 0.8 to 1.6 s.
     pause_chance: float = 0.5  # Of stopping on the way, with the hand still near.
     twice_chance: float = 0.3  # Of setting the cap down askew, and then again.
+    rest_s: float = 0.0  # Hands are away so long from a cap that is askew, or an uncovered sample.
+    sweep_s: float = 0.4  # How much of their time one sweep takes.
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,14 @@ class Moment:
         return max(self.start.hand, self.end.hand) > 0
 
     @property
+    def askew(self) -> bool:
+        """Whether the cap is neither off nor seated."""
+        return 0 < self.end.cover < 1
+
+    @property
     def disturbed(self) -> bool:
         """Whether a sweep taken now is worthless."""
-        return self.moving or self.hand_near or self.unplugged
+        return self.moving or self.hand_near or self.unplugged or self.askew
 
     def reflection(self, free: Complexes, capped: Complexes) -> Complexes:
         """Return what is read, shape (n_freq,). The pose changes as the frequency sweeps."""
@@ -87,6 +98,7 @@ class _Script:
 
     def change_sample(self, sample: str | None) -> None:
         if self.pose.contact:
+            self.rest()
             self.move(hand=1.0)
             self.move(contact=0.0)
         self.move(hand=0.0)
@@ -102,7 +114,8 @@ class _Script:
         if self._random.random() < self._hands.twice_chance:
             self.move(cover=1 - _ASKEW_GAP)
             self.hold()
-            self.move(cover=0.6)
+            self.rest()
+            self.move(cover=0.6, hand=1.0)
         self.move(cover=1.0, hand=0.0)  # A seated cap shields the antenna from the hand.
 
     def withdraw(self) -> None:
@@ -120,13 +133,24 @@ class _Script:
 
     def hold(self) -> None:
         """Keep still, as well as a hand can: it trembles, and so does a cap that it holds."""
-        rest = self.pose
-        for tremor in np.exp(_TREMOR * self._random.normal(size=self._sweeps())).tolist():
+        rest, sway = self.pose, self._random.normal()
+        kept = math.exp(-self._hands.sweep_s / _TREMOR_S)
+        for fresh in self._random.normal(size=self._sweeps()).tolist():
+            sway = kept * sway + math.sqrt(1 - kept**2) * fresh
+            tremor = math.exp(_TREMOR * sway)
             cover = 1 - (1 - rest.cover) * tremor if rest.cover else 0.0
             self._add(replace(rest, cover=max(cover, 0.0), hand=rest.hand * tremor), moving=False)
 
+    def rest(self) -> None:
+        """Let go half-way, and leave everything perfectly still."""
+        if self._hands.rest_s:
+            self.move(hand=0.0)
+            for _ in range(round(self._hands.rest_s / self._hands.sweep_s)):
+                self._add(self.pose, moving=False)
+
     def _sweeps(self) -> int:
-        return max(1, round(self._hands.slowness * self._random.uniform(2, 4)))
+        duration_s = self._hands.slowness * self._random.uniform(*_MOVEMENT_S)
+        return max(1, round(duration_s / self._hands.sweep_s))
 
     def _add(self, pose: Pose, *, moving: bool) -> None:
         self.moments.append(Moment(self.pose, pose, moving, unplugged=pose.contact < 1))
