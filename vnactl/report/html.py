@@ -67,10 +67,17 @@ def report_html(summary: Summary) -> bytes:
         assumed=_assumed(outcome),
         warnings=_excerpt(outcome.warnings),
         notices=_excerpt(summary.notices),
-        facts=_excerpt(_facts(outcome.record)),
-        files=_excerpt(outcome.record.get("files", {}).items()),
-        config=_excerpt(outcome.record.get("config", "").splitlines()),
+        **record_values(outcome),
     )
+
+
+def record_values(outcome: Outcome) -> dict[str, Any]:
+    """Return what the template `report/record.html` takes, beside `outcome` itself."""
+    return {
+        "facts": _excerpt(_facts(outcome.record)),
+        "files": _excerpt(outcome.record.get("files", {}).items()),
+        "config": _excerpt(outcome.record.get("config", "").splitlines()),
+    }
 
 
 def _plots(summary: Summary) -> dict[str, str]:
