@@ -14,6 +14,7 @@ from vnactl.files import atomic
 from vnactl.files.journal import Entry, Journal, checksum
 from vnactl.files.network import is_network_file
 from vnactl.files.run_layout import (
+    LOT,
     MANIFEST,
     OVERRULED,
     RAW,
@@ -83,7 +84,7 @@ def resume_hint(path: Path, ending: BaseException) -> str:
         if new_path := atomic.renamed_to(path):
             return f"Every finished sweep is in {new_path}. To go on: {resume_command(new_path)}"
         return f"{path} is gone. If it was moved, give its new name to `vnactl resume`."
-    if (path / MANIFEST).exists():
+    if any((path / name).exists() for name in (MANIFEST, LOT)):
         return f"Every finished sweep is saved. To go on: {resume_command(path)}"
     if (path / REQUEST).exists() and (isinstance(ending, _MISHAPS) or _holds_data(path)):
         return f"Nothing is measured yet. To go on: {resume_command(path)}"
@@ -237,7 +238,7 @@ def _require_unused(path: Path) -> None:
                 kind = "a file" if each.exists() else "a link to nothing"
                 raise InputError(f"{each} is {kind}.", remedy="Name a new folder with --out.")
         if path.exists() and _holds_data(path):
-            resumable = any((path / name).exists() for name in (MANIFEST, REQUEST))
+            resumable = any((path / name).exists() for name in (MANIFEST, LOT, REQUEST))
             resume = f", or go on with `{resume_command(path)}`" if resumable else ""
             raise InputError(
                 f"{path} already holds data, and a run never overwrites any.",

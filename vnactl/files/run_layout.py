@@ -15,6 +15,7 @@ from vnactl.limits import MAX_POSITIONS
 
 MANIFEST = "run.yaml"
 REQUEST = "starting.yaml"  # Stands in for it until the instruments have answered.
+LOT = "lot.yaml"  # Takes the manifest's place in a lot's folder.
 JOURNAL = "journal.jsonl"
 OVERRULED = "overruled.txt"
 TRUTH = "truth.csv"
