@@ -18,6 +18,7 @@ from vnactl.errors import (
 if TYPE_CHECKING:
     from vnactl.api.assemble import assemble
     from vnactl.api.init import init
+    from vnactl.api.lot import Lot, lot
     from vnactl.api.measure import check, resume, run
     from vnactl.api.offline import compare, solve, wheeler
     from vnactl.api.result import Result
@@ -32,6 +33,7 @@ _HOMES = {
     "vnactl.api.init": ("init",),
     "vnactl.api.verify": ("verify",),
     "vnactl.api.result": ("Result",),
+    "vnactl.api.lot": ("Lot", "lot"),
     "vnactl.api.measure": ("check", "resume", "run"),
     "vnactl.api.station": ("Display",),
     "vnactl.api.offline": ("compare", "solve", "wheeler"),
@@ -48,6 +50,7 @@ __all__ = [
     "Display",
     "InputError",
     "InstrumentError",
+    "Lot",
     "Operator",
     "Prompt",
     "Result",
@@ -59,6 +62,7 @@ __all__ = [
     "check",
     "compare",
     "init",
+    "lot",
     "read_network",
     "resume",
     "run",

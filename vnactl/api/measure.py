@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vnactl.api.arguments import Choices, Frequencies, PathLike, setup_from
 from vnactl.api.offline import solve_folder
@@ -41,6 +42,9 @@ from vnactl.session.recorder import Recorder
 from vnactl.session.resume import resume_run
 from vnactl.session.reuse import with_earlier_run
 
+if TYPE_CHECKING:
+    from vnactl.api.lot import Lot
+
 
 def run(
     config: Config,
@@ -49,6 +53,7 @@ def run(
     simulate: bool = False,
     practice: bool = False,
     yes: bool = False,
+    hands_free: bool = False,
     analyzer: Analyzer | None = None,
     stage: Stage | None = None,
     wall_stage: Stage | None = None,
@@ -68,6 +73,7 @@ def run(
         simulate: Use simulated instruments and, without an `operator`, a simulated operator.
         practice: Simulate, and have a person answer the prompts.
         yes: Answer the prompts that need no hands.
+        hands_free: Take each direct reading as soon as the trace shows that the bench is ready.
         analyzer: Your own, in place of the config's driver. So too `stage` and `wall_stage`.
         operator: Who answers the prompts; by default a person at the terminal.
         listener: Hears each of `vnactl.session.events`.
@@ -84,6 +90,7 @@ def run(
             simulated,
             practice=practice or (simulated and operator is not None),
             yes=yes,
+            hands_free=hands_free,
             operator=operator,
             analyzer=analyzer,
             stages={"stretcher": stage, "wall": wall_stage},
@@ -92,7 +99,7 @@ def run(
         )
         require_drivers(setup, options)
         inputs = Inputs(setup, simulated=simulated)
-        path = _new_name(setup.antenna.name) if out is None else Path(out)
+        path = new_name(setup.antenna.name) if out is None else Path(out)
         # What `resume` needs in order to begin, should the instruments never be reached.
         request = Manifest(
             setup, RunMetadata(simulated=simulated, practice=options.practice)
@@ -111,6 +118,7 @@ def resume(
     *,
     retake: Sequence[str] = (),
     yes: bool = False,
+    hands_free: bool = False,
     analyzer: Analyzer | None = None,
     stage: Stage | None = None,
     wall_stage: Stage | None = None,
@@ -119,24 +127,29 @@ def resume(
     display: Display | None = None,
     trace: PathLike | None = None,
     report: bool = True,
-) -> Result:
+) -> "Result | Lot":
     """Go on with a run from its first unfinished step, as `vnactl resume` does.
 
     `retake` names sweeps or passes to set aside and take again, such as `free/35.0mm.s2p` or
-    `cap`. The other arguments are those of `run`.
+    `cap`. The other arguments are those of `run`. Given a lot's folder it goes on with that, and
+    returns a `Lot`; `retake` then names samples.
     """
-    path = Path(folder)
-    metadata = _saved_request(path).metadata
+    from vnactl.api.lot import is_lot, resume_lot  # That module is built on this one.
+
+    path, again = Path(folder), [retake] if isinstance(retake, str) else retake
     options = RunOptions(
-        metadata.simulated,
-        practice=metadata.practice,
         yes=yes,
+        hands_free=hands_free,
         operator=operator,
         analyzer=analyzer,
         stages={"stretcher": stage, "wall": wall_stage},
         listener=events.unheard if listener is None else listener,
         trace=trace,
     )
+    if is_lot(path):
+        return resume_lot(path, again, options, display, report=report)
+    metadata = _saved_request(path).metadata
+    options = replace(options, simulated=metadata.simulated, practice=metadata.practice)
     with existing_run(path) as opened, with_user_interface(options, display, path) as options:
         manifest = _saved_request(path)  # Only now can no other process change it.
         setup = manifest.setup
@@ -146,7 +159,6 @@ def resume(
             return open_station(setup, options)
 
         if opened.has_begun:
-            again = [retake] if isinstance(retake, str) else retake
             recorder = resume_run(manifest, opened, again, connect, options.listener)
         else:
             inputs = Inputs(setup, simulated=options.simulated)
@@ -180,7 +192,8 @@ def finish(
     return result
 
 
-def _new_name(antenna: str) -> Path:
+def new_name(antenna: str) -> Path:
+    """Return an unused folder under `runs`, named for the time and the antenna."""
     words = "-".join(re.findall(r"[^\W_]+", antenna.casefold()))[:40]
     return unused_path(Path("runs", f"{datetime.now():%Y-%m-%d_%H%M%S}_{words}".rstrip("-_")))
 

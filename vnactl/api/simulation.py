@@ -18,6 +18,7 @@ from vnactl_sim.physics import parts
 from vnactl_sim.physics.antennas import Antenna, Band, Monopole, TunedAntenna
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
 from vnactl_sim.physics.circuits import Response, line, tabulated
+from vnactl_sim.physics.motion import Hands
 from vnactl_sim.rig import Fault, Rig
 
 _CAP_SIDES_MM = (150.0, 120.0, 190.0, 90.0, 135.0, 170.0)  # For caps of no stated size.
@@ -33,6 +34,7 @@ def make_rig(setup: Setup, person: Operator | None, *, faults: bool) -> Rig:
         link_delay_s=simulation.link_delay_s,
         faults=[Fault(**dict(fault)) for fault in simulation.faults if faults],
         person=person,
+        hands=Hands(**dict(simulation.hands)),
     )
 
 
@@ -49,6 +51,7 @@ def calibrated_sweep(setup: Setup) -> SweepRequest:
 def truth_text(setup: Setup, frequency_hz: Reals) -> str:
     """Return `truth.csv`: the simulated antenna itself, in free space and under the first cap."""
     bench = VirtualBench(_inventory(setup))
+    bench.sample = setup.antenna.name if setup.simulation.scatter else None
     shield = next(iter(_caps_mm(setup)), WAVEGUIDE)
     wall_mm = setup.wall.positions_mm[0] if setup.wall else 0.0
     free, capped = (bench.reflection(frequency_hz, state, wall_mm) for state in (None, shield))
@@ -74,7 +77,7 @@ def _inventory(setup: Setup) -> Inventory:
         antenna=_antenna(setup),
         reference=Monopole(resonance_hz=verification.frequency_hz) if verification else None,
         attenuator_db=(verification.attenuator_db if verification else None) or 0.0,
-        reseating=float(verification is not None),
+        reseating=float(verification is not None or simulation.scatter),
         pigtail=_pigtail(setup),
         rough=simulation.rough,
         caps_mm=_caps_mm(setup),

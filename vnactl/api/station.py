@@ -21,6 +21,7 @@ from vnactl.errors import InputError, InstrumentError, VnactlError
 from vnactl.files.run_folder import resume_hint
 from vnactl.files.trace_log import trace_log
 from vnactl.session import events
+from vnactl.session.hands_free import HandsFree
 from vnactl.session.instruments import Instruments, Station
 from vnactl.session.prompts import Dialogue
 from vnactl.ui.console import open_console
@@ -44,6 +45,7 @@ class RunOptions:
     practice: bool = False
     faults: bool = False
     yes: bool = False
+    hands_free: bool = False
     operator: Operator | None = None
     analyzer: Analyzer | None = None
     stages: Mapping[Axis, Stage | None] = field(default_factory=dict)
@@ -107,6 +109,8 @@ def open_station(setup: Setup, options: RunOptions) -> Iterator[Station]:
         def emit(event: events.Event) -> None:
             if rig and isinstance(event, events.StepStarted):
                 rig.turn_to(event.number, event.section)
+            if rig and isinstance(event, events.Started) and setup.simulation.scatter:
+                rig.operator.pick_up(event.antenna)
             options.listener(event)
 
         def warn(text: str) -> None:
@@ -127,7 +131,12 @@ def open_station(setup: Setup, options: RunOptions) -> Iterator[Station]:
         instruments = Instruments(setup, analyzer, stages, dialogue, emit)
         instruments.open()
         attended = options.operator is not None
-        yield Station(instruments, dialogue, emit, options.simulated, options.practice, attended)
+        station = Station(instruments, dialogue, emit, bool(rig), options.practice, attended)
+        if options.hands_free:
+            clock = rig.operator.clock_s if rig else time.monotonic
+            watching = HandsFree(instruments, dialogue, setup.session, clock)
+            station = replace(station, hands_free=watching)
+        yield station
 
 
 def _analyzer(setup: Setup, rig: Rig | None, trace: Trace | None) -> Analyzer:

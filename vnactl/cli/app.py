@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 
 import vnactl
-from vnactl.cli import init, measure, offline, tools, verify
+from vnactl.cli import init, lot, measure, offline, tools, verify
 from vnactl.errors import Stopped, VnactlError
 from vnactl.units import printable
 
@@ -25,6 +25,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     init.init,
     measure.check,
     measure.run,
+    lot.lot,
     measure.resume,
     verify.verify,
     offline.solve,

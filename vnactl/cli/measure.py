@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from vnactl.cli import options
+from vnactl.cli.lot import show_lot
 from vnactl.cli.options import suggesting_runs
 from vnactl.errors import InputError
 
@@ -28,14 +29,10 @@ def check(
 
 def run(
     config: options.ConfigArgument,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A new or empty folder; by default one under runs/."),
-    ] = None,
+    out: options.Out = None,
     simulate: options.Simulate = False,
-    practice: Annotated[
-        bool, typer.Option("--practice", help="Simulate, and answer the prompts yourself.")
-    ] = False,
+    practice: options.Practice = False,
+    hands_free: options.HandsFree = False,
     yes: options.Yes = False,
     web: options.Web = False,
     host: options.Host = options.LOOPBACK,
@@ -59,6 +56,7 @@ def run(
         simulate=simulate,
         practice=practice,
         yes=yes,
+        hands_free=hands_free,
         display=options.display(web, host, port),
         trace=trace,
         name=name,
@@ -77,9 +75,11 @@ def resume(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Set a sweep (free/35.0mm.s2p) or a pass (cap) aside, and take it again.",
+            help="Set a sweep (free/35.0mm.s2p) or a pass (cap) aside, and take it again. "
+            "In a lot, name a sample.",
         ),
     ] = None,
+    hands_free: options.HandsFree = False,
     yes: options.Yes = False,
     web: options.Web = False,
     host: options.Host = options.LOOPBACK,
@@ -88,12 +88,13 @@ def resume(
     open_report: options.Open = False,
     no_report: options.NoReport = False,
 ) -> None:
-    """Go on with a run from its first unfinished step.
+    """Go on with a run or a lot from its first unfinished step.
 
     It checks that the analyzer is as it was, and repeats the last sweep to see whether the bench
     has moved. On a finished run it only writes the results again.
     """
     from vnactl.api import measure as api
+    from vnactl.api.lot import Lot
 
     with suggesting_runs(folder or Path()):
         if folder is None:
@@ -102,8 +103,12 @@ def resume(
             folder,
             retake=retake or (),
             yes=yes,
+            hands_free=hands_free,
             display=options.display(web, host, port),
             trace=trace,
             report=options.wants_report(no_report, open_report),
         )
-    options.show(result, no_report=no_report, open_report=open_report)
+    if isinstance(result, Lot):
+        show_lot(result, open_report=open_report)
+    else:
+        options.show(result, no_report=no_report, open_report=open_report)

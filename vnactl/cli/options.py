@@ -82,6 +82,16 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.ht
 Simulate = Annotated[
     bool, typer.Option("--simulate", help="Use simulated instruments in place of the config's.")
 ]
+Practice = Annotated[
+    bool, typer.Option("--practice", help="Simulate, and answer the prompts yourself.")
+]
+HandsFree = Annotated[
+    bool, typer.Option("--hands-free", help="Take direct readings once the trace is steady.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new or empty folder; by default one under runs/."),
+]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Home a motor without asking first.")]
 Trace = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Log every message to and from the instruments.")
@@ -167,13 +177,13 @@ def _listing(folder: Path) -> str:
 def _is_run(folder: Path) -> bool:
     from vnactl.files import run_layout as names
 
-    return any((folder / name).is_file() for name in (names.MANIFEST, names.REQUEST))
+    return any((folder / name).is_file() for name in (names.MANIFEST, names.REQUEST, names.LOT))
 
 
 def _has_results(run: Path) -> bool:
     from vnactl.files.run_layout import RESULTS
 
-    return (run / RESULTS).is_dir()
+    return (run / RESULTS).is_dir() or (run / "lot.csv").is_file()
 
 
 def say(text: str, *, err: bool = False) -> None:

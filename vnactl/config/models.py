@@ -187,7 +187,9 @@ class CalibrationSection(Section):
     file: FilePath | None = None
     """For `file`: a `.cal` file of NanoVNA-Saver."""
     check: bool = True
-    """For `run` and `file`: one sweep of the short shows that the calibration still holds."""
+    """For `run`, `file` and a lot: a sweep of the short shows that the calibration still holds."""
+    check_every: int = Field(default=10, ge=1)
+    """A lot reads the short after so many samples, and also after an hour or a break."""
     kit: KitSection = KitSection()
     """The standards of a calibration on the host."""
 
@@ -665,6 +667,21 @@ def _all_or_none(value: object) -> object:
     )
 
 
+class HandsSection(Section):
+    """How the simulated operator moves, with `--hands-free`."""
+
+    slowness: float = Field(default=1.0, gt=0, le=100)
+    """At 1, a movement or a pause takes 0.8 to 1.6 s."""
+    pause_chance: q.Fraction = 0.5
+    """Of stopping on the way, with the hand still near."""
+    twice_chance: q.Fraction = 0.3
+    """Of setting the cap down askew, and then again."""
+    rest_s: q.Duration = Field(default=0.0, alias="rest")
+    """How long a cap that is askew, or the last sample with its cap off, is left quite alone."""
+    sweep_s: q.Timeout = Field(default=0.4, alias="sweep_time")
+    """How much of the operator's time one sweep takes."""
+
+
 class SimulationSection(Section):
     """Used by `--simulate` and `--practice` alone."""
 
@@ -693,6 +710,10 @@ class SimulationSection(Section):
         ),
     ] = ()
     """`true`, or some of: wander, jump, contact, step, flex, compression, leakage."""
+    scatter: bool = False
+    """The antenna is a sample of a lot: its name picks its tuning and loss. `lot` sets this."""
+    hands: HandsSection = HandsSection()
+    """How the operator moves, with `--hands-free`."""
     antenna_loss_ohm: q.Resistance = Field(default=5.0, alias="antenna_loss")
     """The loss in series with the 40 mm monopole."""
     ports: int = Field(default=2, ge=2, le=4)
@@ -719,6 +740,10 @@ class SessionSection(Section):
     """Also read the antenna directly; by default wherever the analyzer is calibrated anyway."""
     countdown_s: q.Duration = Field(default=0.0, alias="countdown")
     """Time to step away from the antenna before a free-space sweep. A bell calls you back."""
+    steady_time_s: q.Duration = Field(default=3.0, alias="steady_time")
+    """For `--hands-free`: how long the trace must stay put. Make it outlast any hesitation."""
+    steady_within: q.Fraction = 0.0004
+    """For `--hands-free`: how far Γ may move in that time, beyond the trace's noise."""
     retries: int = Field(default=3, ge=0, le=20)
     """Reconnections after an instrument's fault, before the session stops."""
     checks: bool = True

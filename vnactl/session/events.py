@@ -88,6 +88,16 @@ class Notice:
 
 
 @dataclass(frozen=True)
+class SampleFinished:
+    """A sample of a lot has its results, and the lot goes on."""
+
+    sample: str
+    verdict: str | None  # "pass", "fail" or "undecided"; None with no limit or no result.
+    headline: str
+    yield_so_far: str  # As a sentence.
+
+
+@dataclass(frozen=True)
 class Finished:
     """The results are written."""
 
@@ -113,6 +123,7 @@ Event: TypeAlias = (
     | Saved
     | SetAside
     | Notice
+    | SampleFinished
     | Finished
     | Halted
 )

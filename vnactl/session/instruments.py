@@ -4,9 +4,9 @@ import math
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -33,6 +33,10 @@ from vnactl.errors import (
 from vnactl.session import events
 from vnactl.session.prompts import Dialogue
 
+if TYPE_CHECKING:
+    from vnactl.session.hands_free import HandsFree
+
+_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
 _WAITS_S = (0.0, 1.0, 4.0)  # A replugged USB port takes seconds to come back.
 _MOVES = {"stretcher": "line stretcher", "wall": "sliding wall"}
 _SETTINGS = {
@@ -68,7 +72,7 @@ class Instruments:
         self._stages = stages
         self._dialogue = dialogue
         self._emit = emit
-        self._ports = 2
+        self._ports = 0
         self._failures = 0
         self._referenced: set[Axis] = set()
         self._lost: set[Axis] = set()
@@ -120,9 +124,27 @@ class Instruments:
         self.state = self.analyzer.preview(self._setup.sweep.request())
 
     def configure(self, ports: int) -> None:
-        """Apply the config's sweep. Each later connection must read back the same."""
-        self._ports = ports
-        self.state = self._configure_analyzer()
+        """Apply the config's sweep. Each later call, and each connection, must read the same."""
+        is_first, self._ports = not self._ports, max(self._ports, ports)
+        if is_first:
+            self.state = self._configure_analyzer()
+            return
+        try:
+            require_same_settings(self.state, self._configure_analyzer())
+        except InstrumentError as error:
+            self.recover_analyzer(error)
+
+    def measure(self, ports: int) -> Sweep:
+        """Take a sweep and read it, reconnecting if need be."""
+        while True:
+            try:
+                self.analyzer.sweep(ports)
+                sweep = self.read(ports)
+            except InstrumentError as error:
+                self.recover_analyzer(error)
+            else:
+                self.succeeded()
+                return sweep
 
     def read(self, ports: int) -> Sweep:
         """Return the analyzer's last sweep, or refuse one that is not whole."""
@@ -218,6 +240,10 @@ class Instruments:
         raise error
 
 
+def _with_warm_up(prompt: Prompt) -> Prompt:
+    return replace(prompt, details=(*prompt.details, _WARM_UP))
+
+
 @dataclass(frozen=True)
 class Station:
     """Connected instruments, with whoever answers the prompts and follows the session.
@@ -225,6 +251,8 @@ class Station:
     Attributes:
         practice: A person answers the prompts of a simulated bench.
         attended: A person answers them at all.
+        hands_free: Answers those of direct readings too, from the trace.
+        opening: Adds to a run's first prompt. A choice that it adds leaves the run as a `Rewind`.
     """
 
     instruments: Instruments
@@ -233,6 +261,8 @@ class Station:
     simulated: bool = False
     practice: bool = False
     attended: bool = True
+    hands_free: "HandsFree | None" = None
+    opening: Callable[[Prompt], Prompt] = _with_warm_up
 
 
 class _Unreferenced(InstrumentError):

@@ -87,10 +87,8 @@ def start_run(
 ) -> tuple[Manifest, Recorder]:
     """Set the analyzer up, write the run's manifest, and measure."""
     instruments, earlier = station.instruments, inputs.earlier
-    instruments.configure(make_plan(setup, instruments.info).ports)
-    run = _preflight(instruments, setup, inputs)
+    run = _configured(instruments, setup, inputs)
     plan, kept = run.plan, run.calibration
-    _require_correction(plan, instruments.state, setup)
     metadata = RunMetadata(
         started=now(),
         simulated=station.simulated,
@@ -108,6 +106,18 @@ def start_run(
     manifest = Manifest(inputs.copy_into(folder, run), metadata)
     folder.begin(manifest.text(within=folder.path.absolute()))
     return manifest, acquire(station, manifest.setup, plan, folder, run.findings)
+
+
+def require_ready(instruments: Instruments, setup: Setup, inputs: "Inputs") -> Plan:
+    """Set the analyzer up, refuse whatever `start_run` would, and return the plan."""
+    return _configured(instruments, setup, inputs).plan
+
+
+def _configured(instruments: Instruments, setup: Setup, inputs: "Inputs") -> "_Preflight":
+    instruments.configure(make_plan(setup, instruments.info).ports)
+    run = _preflight(instruments, setup, inputs)
+    _require_correction(run.plan, instruments.state, setup)
+    return run
 
 
 @dataclass(frozen=True)

@@ -33,24 +33,24 @@ class Dialogue:
     ) -> None:
         # The last finished step, and how many of its section are finished.
         self.looking_back: Callable[[], tuple[Step, int] | None] = lambda: None
+        self.away = False  # The operator keeps clear of the antenna until the bell.
         self._operator = operator
         self._emit = emit
         self._yes = yes
-        self._away = False
 
-    def ask(self, prompt: Prompt) -> Answer:
-        """Return once the operator has done as `prompt` says."""
+    def ask(self, prompt: Prompt, until: Callable[[], bool] | None = None) -> Answer:
+        """Return once the operator has done as `prompt` says, or `until` sees that they have."""
         choices = list(prompt.choices)
         if behind := self.looking_back():
             choices += [Choice(Answer.RETAKE, f"Retake {behind[0].label}"), back_choice(*behind)]
-        answer = self.choose(replace(prompt, choices=(*choices, PAUSE)))
+        answer = self.choose(replace(prompt, choices=(*choices, PAUSE)), until)
         if answer is Answer.STOP:
             raise Stopped("Paused.")
         if answer is not Answer.CONTINUE:
             raise Rewind(answer)
         return answer
 
-    def choose(self, prompt: Prompt) -> Answer:
+    def choose(self, prompt: Prompt, until: Callable[[], bool] | None = None) -> Answer:
         """Return whichever of the prompt's own choices the operator picks."""
         if self._yes and not prompt.needs_hands:
             self._emit(events.Notice(prompt.instruction))
@@ -59,7 +59,8 @@ class Dialogue:
             raise Stopped(f"Nobody is there to answer: {prompt.instruction}")
         self.call_back()
         self._emit(events.Asked(prompt))
-        given = self._operator.ask(prompt)
+        ask_until = getattr(self._operator, "ask_until", None)  # A lab's own may have only `ask`.
+        given = ask_until(prompt, until) if until and ask_until else self._operator.ask(prompt)
         offered = [choice.answer for choice in prompt.choices]
         if given not in offered:
             raise InputError(
@@ -71,9 +72,9 @@ class Dialogue:
 
     def step_away(self, countdown_s: float) -> None:
         """Give the operator time to leave the antenna, unless they are away already."""
-        if self._away or not countdown_s:
+        if self.away or not countdown_s:
             return
-        self._away = True
+        self.away = True
         left_s = countdown_s
         while left_s > 0:
             self._emit(events.Countdown(max(1, round(left_s))))
@@ -83,8 +84,8 @@ class Dialogue:
 
     def call_back(self) -> None:
         """Ring for an operator who stepped away."""
-        if self._away:
-            self._away = False
+        if self.away:
+            self.away = False
             self._emit(events.ComeBack())
 
 

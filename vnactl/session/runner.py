@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 
 from vnactl.analysis.provenance import overruled_line
-from vnactl.bench import Answer, Axis
+from vnactl.bench import Answer, Axis, Sweep, Wiring
 from vnactl.config.models import Setup
 from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding, Severity
 from vnactl.errors import InstrumentError, Stopped
@@ -16,13 +16,13 @@ from vnactl.session import events
 from vnactl.session.connections import Connection
 from vnactl.session.instruments import Instruments, Station
 from vnactl.session.live_checks import LiveChecks
-from vnactl.session.plan import Plan, Step, TimeEstimator
-from vnactl.session.prompts import Alerts, Dialogue, Rewind
+from vnactl.session.plan import DIRECT, Plan, Step, TimeEstimator
+from vnactl.session.prompts import Alerts, Rewind
 from vnactl.session.recorder import Recorder
 
 _OF_THE_DRIVE = (Code.WRONG_POSITION, Code.WRONG_STEPS, Code.STRETCHER_STILL, Code.ZERO_MOVED)
 
-_WARM_UP = "The analyzer should have had 30 minutes to warm up, or it will drift."
+_NO_DIRECT = "Hands-free is for direct readings, and this plan has none. Answer with the keys."
 _RESUMED = "Check every connection: the bench may have been changed meanwhile."
 
 
@@ -38,6 +38,8 @@ def acquire(
         emit(events.Notice(str(finding), warning=finding.severity > Severity.NOTICE))
     if station.practice:
         emit(events.Notice("This is practice: there is nothing to connect. Just answer."))
+    if station.hands_free and not any(step.type is DIRECT for step in plan.steps):
+        emit(events.Notice(_NO_DIRECT, warning=True))
     recorder = Recorder(folder, plan, setup, emit, simulated=station.simulated)
     recorder.load()
     recorder.derive()
@@ -53,6 +55,7 @@ class Runner:
         self._instruments = instruments = station.instruments
         self._dialogue = dialogue = station.dialogue
         self._emit = station.emit
+        self._hands_free = station.hands_free
         self._recorder = recorder
         self._plan = plan = recorder.plan
         # A simulated operator needs no time to step away.
@@ -61,8 +64,9 @@ class Runner:
         self._alerts = Alerts(dialogue, plan)
         self._saver = Saver(instruments, recorder, self._checks)
         self._estimator = TimeEstimator(plan, setup, instruments.state.sweep_time_s)
-        self._bench = BenchState(instruments, dialogue, resumed=bool(recorder.traces))
+        self._bench = BenchState(station, recorder)
         self._announced: Step | None = None
+        self._steady: Sweep | None = None  # The last sweep, if hands-free has read it already.
         dialogue.looking_back = self._looking_back
 
     def run(self) -> None:
@@ -78,7 +82,10 @@ class Runner:
                     elif self._settle() and self._verify(step):
                         unverified.remove(step.section)
                 except Rewind as rewind:
+                    if not self._looking_back():  # It was the caller's `opening` that offered it.
+                        raise
                     self._rewind(rewind.answer)
+        self._dialogue.looking_back = lambda: None
         self._dialogue.call_back()
 
     def _next_step(self) -> Step | None:
@@ -102,7 +109,7 @@ class Runner:
         self._announce(step)
         self._bench.prepare(step)
         if self._settle() and self._sweep(step):
-            self._saver.start(step)
+            self._saver.start(step, self._steady)
             self._estimator.took(step, time.monotonic() - started_s)
 
     def _announce(self, step: Step) -> None:
@@ -117,6 +124,10 @@ class Runner:
             self._announce(step)
         if step.part == names.FREE:
             self._dialogue.step_away(self._countdown_s)
+        if self._hands_free:
+            self._steady = self._hands_free.steady_sweep(step, self._recorder)
+        if self._steady:
+            return True
         try:
             self._instruments.analyzer.sweep(step.ports)
         except InstrumentError as error:
@@ -177,7 +188,8 @@ class Runner:
         if not self._sweep(repeat_step):
             return False
         try:
-            again = self._recorder.corrected(repeat_step, self._instruments.read(repeat_step.ports))
+            sweep = self._steady or self._instruments.read(repeat_step.ports)
+            again = self._recorder.corrected(repeat_step, sweep)
         except InstrumentError as error:
             self._instruments.recover_analyzer(error)
             return False
@@ -224,10 +236,11 @@ class BenchState:
     Whatever is not known to be in place is asked for, or moved to, again.
     """
 
-    def __init__(self, instruments: Instruments, dialogue: Dialogue, *, resumed: bool) -> None:
-        self._instruments = instruments
-        self._dialogue = dialogue
-        self._opening_notes: tuple[str, ...] = (_RESUMED, _WARM_UP) if resumed else (_WARM_UP,)
+    def __init__(self, station: Station, recorder: Recorder) -> None:
+        self._station = station
+        self._instruments = station.instruments
+        self._recorder = recorder
+        self._opened = False
         self._connected: Connection | None = None
         self._standing_mm: dict[Axis, float] = {}
 
@@ -241,8 +254,8 @@ class BenchState:
         if step.connection != self._connected:
             before = self._connected.wiring if self._connected else None
             self._connected = None  # A prompt may be left half done.
-            self._dialogue.ask(step.connection.prompt(before, self._opening_notes))
-            self._connected, self._opening_notes = step.connection, ()
+            self._ask(step, before)
+            self._connected, self._opened = step.connection, True
         for axis, position_mm in self._moves(step).items():
             self._standing_mm.pop(axis, None)
             self._instruments.move(axis, position_mm)
@@ -262,6 +275,15 @@ class BenchState:
             self._instruments.require_homing("stretcher")
         elif code is Code.WALL_STILL:
             self._instruments.require_homing("wall")
+
+    def _ask(self, step: Step, before: Wiring | None) -> None:
+        station, resumed = self._station, not self._opened and bool(self._recorder.traces)
+        prompt = step.connection.prompt(before, (_RESUMED,) * resumed)
+        prompt = prompt if self._opened else station.opening(prompt)
+        if station.hands_free:
+            station.hands_free.ask(prompt, step, self._recorder)
+        else:
+            station.dialogue.ask(prompt)
 
     def _moves(self, step: Step) -> dict[Axis, float]:
         return {a: mm for a, mm in step.positions_mm.items() if self._standing_mm.get(a) != mm}
@@ -285,9 +307,9 @@ class Saver:
         """The step that was started and is not yet collected."""
         return self._job[0] if self._job else None
 
-    def start(self, step: Step) -> None:
-        """Save the sweep that the analyzer has just taken, as `step`."""
-        self._job = (step, self._thread.submit(self._save, step))
+    def start(self, step: Step, read: Sweep | None) -> None:
+        """Save the sweep that the analyzer has just taken, as `step`. It may be `read` already."""
+        self._job = (step, self._thread.submit(self._save, step, read))
 
     def wait(self) -> None:
         """Return once the thread is idle."""
@@ -303,8 +325,8 @@ class Saver:
         """Let a sweep that is being saved reach the disk, even after Ctrl-C."""
         self._thread.shutdown()
 
-    def _save(self, step: Step) -> list[Finding]:
-        sweep = self._instruments.read(step.ports)
+    def _save(self, step: Step, read: Sweep | None) -> list[Finding]:
+        sweep = read or self._instruments.read(step.ports)
         expected = self._instruments.state.corrected
         if None not in (expected, sweep.corrected) and sweep.corrected != expected:
             self._recorder.save_aside(step, sweep)
