@@ -292,6 +292,10 @@ class Terminal:
                     self._screen.countdown(left_s)
                 case events.ComeBack():
                     self._screen.come_back()
+                case events.SampleFinished(headline=headline, yield_so_far=yield_so_far):
+                    self._screen.close()  # Its progress bar is done with.
+                    self.say(headline, "title")
+                    self.say(f"{yield_so_far}\n")
                 case events.Finished() | events.Halted():
                     self._screen.close()
                 case _:

@@ -40,7 +40,7 @@ class PageState:
         self._notices: deque[dict[str, Any]] = deque(maxlen=MAX_NOTICES)
         self._wiring = WiringState()
         self._state: dict[str, Any] = dict.fromkeys(
-            ("session", "step", "prompt", "diagram", "away", "end")
+            ("session", "step", "prompt", "diagram", "away", "sample", "end")
         )
         self._state["bells"] = 0
         self._snapshot = -1, ("", False)
@@ -109,6 +109,9 @@ class PageState:
             case events.Asked(prompt):
                 self._wiring.prompt = prompt
                 return {"away": None}
+            case events.SampleFinished(_, verdict, headline, yield_so_far):
+                sample = {"verdict": verdict, "headline": headline, "yield": yield_so_far}
+                return {"sample": sample, "step": None}
             case events.Finished(headlines, report):
                 return {"end": {"finished": True, "lines": headlines, **_report(report)}}
             case events.Halted(cause, remedy):

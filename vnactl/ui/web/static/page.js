@@ -110,6 +110,13 @@ function showPlots({ circles, trace }) {
   }
 }
 
+function showSample(sample) {
+  $("sample").hidden = !sample;
+  $("sample").className = sample?.verdict ?? "";
+  setText("verdict", sample?.headline);
+  setText("yield", sample?.yield);
+}
+
 function showNotices(notices) {
   const items = notices.map(({ text, warning }) => (warning ? item(`Warning: ${text}`, "warning") : item(text)));
   $("notices").replaceChildren(...items.reverse());
@@ -135,6 +142,7 @@ function show() {
   whenChanged("card", card(), showCard);
   whenChanged("diagram", state.end || state.away ? null : state.diagram, (data) => drawDiagram($("diagram"), data));
   fitCard();
+  whenChanged("sample", state.sample, showSample);
   whenChanged("notices", state.notices, showNotices);
   whenChanged("plots", { circles: state.circles, trace: state.trace }, showPlots);
 }
