@@ -95,6 +95,8 @@ class AnalyzerState:
     warnings: tuple[str, ...] = ()
     processing: tuple[Processing, ...] | None = None  # Empty: it was asked, and there is none.
     calibrated_band_hz: tuple[float, float] | None = None
+    # False: correction is on, but would be beyond the calibrated band too, which is not known.
+    calibrated_band_confirmed: bool | None = None
     notices: tuple[str, ...] = ()  # Advice that, unlike a warning, puts no result in doubt.
 
 

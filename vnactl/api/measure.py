@@ -248,6 +248,7 @@ def save_sweeps(
         mark = [SIMULATED_MARK] if info.simulated else []
         applied = [f"Applied by the analyzer: {each}" for each in state.processing or ()]
         calibration = f"Calibration: {state.calibration or 'unknown'}"
+        calibration += ", band not confirmed" * (state.calibrated_band_confirmed is False)
         comments = [*mark, info.identity, calibration, *applied, *notes]
         for path in paths:
             analyzer.sweep(ports)
