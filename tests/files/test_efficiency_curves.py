@@ -97,7 +97,7 @@ def test_an_export_gives_each_curve_as_a_fraction_under_its_kind(tmp_path, text,
 
 
 def test_rows_with_no_value_are_left_out_and_one_point_is_enough(tmp_path):
-    (curve,) = read(tmp_path, table("GHz,Radiation efficiency", GHZ, ["", 0.75, "nan"]))
+    (curve,) = read(tmp_path, table("GHz,Radiation efficiency", GHZ, ["", 0.75, 0]))
 
     assert (list(curve.frequency_hz), list(curve.efficiency)) == ([0.9e9], [0.75])
     assert "2 of the rows" in said(curve)

@@ -171,7 +171,15 @@ def test_a_file_of_fillers_may_be_an_ideal_standard_but_is_no_antenna(tmp_path, 
 
 @pytest.mark.parametrize(
     ("rows", "filler"),
-    [([5, 6], 0), ([0, 1], 1e-10), ([2, 3, 4], 0), ([6], 0), ([5, 6], 1), ([5, 6], 9.91e37)],
+    [
+        ([5, 6], 0),
+        ([0, 1], 1e-10),
+        ([2, 3, 4], 0),
+        ([6], 0),
+        ([5, 6], 1e-5),
+        ([5, 6], 1),
+        ([5, 6], 9.91e37),
+    ],
 )
 def test_rows_that_were_never_swept_are_left_out(tmp_path, rows, filler):
     s11 = 0.5 * np.exp(-0.1j * np.arange(7))

@@ -283,7 +283,7 @@ def test_a_one_port_file_may_hold_a_transmission(tmp_path, comment):
 @pytest.mark.parametrize("angle", ["", " 0"])
 def test_a_scalar_sweep_has_no_phase(tmp_path, angle):
     text = "# MHz S DB R 50\n" + "".join(f"{1000 + n} {-n}{angle}\n" for n in range(21))
-    data = reflection(read(tmp_path, text, allow_magnitude_only=True))
+    data = reflection(saved(tmp_path, text), allow_magnitude_only=True)
 
     assert not data.has_phase
     assert data.s[20, 0, 0] == pytest.approx(0.1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from vnactl.files.cells import Series, Table, differing, read_tables
 from vnactl.files.labels import Parameter
-from vnactl.files.sparameters import Floats
+from vnactl.files.sparameters import ZERO_LEVEL, Floats
 from vnactl.files.text import Origin, listing, quote, read_contents
 from vnactl.files.validation import check_band
 from vnactl.units import format_frequency
@@ -57,7 +57,7 @@ class EfficiencyCurve:
 def read_efficiency(path: str | PathLike[str]) -> tuple[EfficiencyCurve, ...]:
     """Read a table's radiation efficiency, its total efficiency, or both, in that order.
 
-    Values may be fractions, per cent or decibels (10·log₁₀). Rows with no value are left out.
+    Values may be fractions, per cent or decibels (10·log₁₀). Empty or zero rows are left out.
 
     Raises:
         InputError: No column is an efficiency; its scale is in doubt; or the file holds several
@@ -99,12 +99,12 @@ def _curve(columns: list[tuple[Table, Series]], origin: Origin) -> tuple[Floats,
             np.abs(other_values - values) > rounding + other_rounding + _SAME
         ):
             raise differing(best, other, _ONE_CURVE, origin)
-    known = np.isfinite(values) & np.isfinite(table.frequency_hz)
+    known = (values > ZERO_LEVEL) & np.isfinite(table.frequency_hz)
     if not known.any():
-        raise origin.error("it holds no frequency that is a finite number.", _NAME_COLUMNS)
+        raise origin.error("no row holds both a frequency and an efficiency.", _NAME_COLUMNS)
     if not known.all():
         origin.note(
-            f"{np.sum(~known)} of the rows under {quote(best.heading)} hold no number, and are "
+            f"{np.sum(~known)} of the rows under {quote(best.heading)} hold no value, and are "
             "left out.",
             line=int(best.lines[np.argmin(known)]),
         )

@@ -22,7 +22,15 @@ import numpy as np
 from vnactl.errors import InputError
 from vnactl.files.cells import Series, differing
 from vnactl.files.labels import SCALES, Parameter, Quantity
-from vnactl.files.sparameters import REFERENCE_OHM, Complexes, Floats, ParsedTrace, lacks_phase
+from vnactl.files.sparameters import (
+    REFERENCE_OHM,
+    Complexes,
+    Floats,
+    Integers,
+    ParsedTrace,
+    lacks_phase,
+    wraps_as_radians,
+)
 from vnactl.files.text import Origin, listing, quote
 
 _Scale = Callable[[Floats], Floats]  # From a column's numbers to ratios, radians, ohms or siemens.
@@ -119,9 +127,10 @@ class _Candidate:
         return self.readings[0].parameter
 
     @cached_property
-    def rows(self) -> slice:
-        """The rows that it is judged on."""
-        return slice(None, None, 1 + self.z0_ohm.size // _JUDGED_POINTS)
+    def rows(self) -> Integers:
+        """The rows that it is judged on. Rows of zeros may never have been swept."""
+        rows = np.flatnonzero(np.any([column.values != 0 for column in self.columns], axis=0))
+        return rows[:: 1 + rows.size // _JUDGED_POINTS] if rows.size else np.zeros(1, np.intp)
 
     @cached_property
     def sample(self) -> Complexes:
@@ -137,7 +146,7 @@ class _Candidate:
     def is_credible(self) -> bool:
         return not np.any(np.abs(self.sample) > _LARGEST_RATIO)
 
-    def gamma(self, rows: slice, shifted: _Reading | None = None) -> Complexes:
+    def gamma(self, rows: Integers | slice, shifted: _Reading | None = None) -> Complexes:
         """Return Γ, with one column shifted by its rounding if that is asked."""
         first, *second = (
             each.scales[0](each.column.values[rows] + each.column.rounding[rows])
@@ -174,13 +183,14 @@ class _Support:
         misfits: dict[Series, float] = {}
         agreeing = set()
         for reading in readings:
-            if reading.column.label.is_vague and not any(map(reading.completes, readings)):
-                continue  # A lone X or Theta may be anything.
             is_own = reading.column in candidate.columns
             misfit = 0.0 if is_own else candidate.misfit(reading)
             misfits[reading.column] = min(misfit, misfits.get(reading.column, np.inf))
             if misfit <= (_NEAR if reading.parameter is candidate.parameter else _ROUGH):
                 agreeing.add(reading.column)
+        # A lone X or Theta may be anything: it can confirm, but not contradict.
+        paired = {r.column for r in readings if not r.error and any(map(r.completes, readings))}
+        misfits = {c: m for c, m in misfits.items() if c in paired or not c.label.is_vague}
         return cls(candidate, misfits, agreeing)
 
     @property
@@ -418,6 +428,7 @@ def _magnitude(column: Series, origin: Origin, *, is_reflection: bool) -> _Readi
 def _swr(reading: _Reading, origin: Origin) -> _Reading:
     column, top = reading.column, _known(reading.column).max()
     remedy = "Save S11 itself."
+    reading = replace(reading, is_inferred=True)  # It cannot show a reflection above 1.
     if re.fullmatch(r"[125]0+|9{2,}(\.9+)?", f"{top:g}") and np.sum(column.values == top) > 1:
         row = int(np.argmax(column.values == top))
         error = _doubt(column, f"is clipped at {top:g}", remedy, origin, row)
@@ -462,6 +473,8 @@ def _phases(column: Series, columns: list[Series], origin: Origin) -> Iterator[_
         remedy = "Add '(deg)' or '(rad)' to the label."
         error = _doubt(column, "could be in degrees or radians", remedy, origin)
         reading = replace(reading, scales=(np.deg2rad, _as_written), error=error)
+    elif wraps_as_radians(values):
+        reading = replace(reading, notice="is read as degrees, but wraps at ±3.14 as radians do")
     elif label.unit != "deg":
         notice = "has no unit; degrees are taken"
         reading = replace(reading, scales=(np.deg2rad, _as_written), notice=notice)
@@ -472,17 +485,18 @@ def _phases(column: Series, columns: list[Series], origin: Origin) -> Iterator[_
     has_impedance = any(size.label.parameter is Parameter.Z for size in sizes)
     has_reflection = any(size.label.parameter is not Parameter.Z for size in sizes)
     # Antenna analyzers call the angle of the impedance `Theta`; some call it `Phase`.
-    is_taken = not label.is_vague and any(
+    is_taken = any(
         other.label.quantity is Quantity.PHASE
         and (other.label.is_vague or other.label.parameter is Parameter.Z)
         for other in columns
     )
-    may_be_impedance = has_impedance and (not has_reflection or (is_acute and not is_taken))
+    may_be_impedance = has_impedance and (
+        label.is_vague or not has_reflection or (is_acute and not is_taken)
+    )
     if may_be_impedance:
         yield replace(reading, parameter=Parameter.Z, is_inferred=has_reflection)
     if label.is_vague and is_acute and not reading.error:
         cause = "could be the angle of the impedance or of the reflection"
         error = _doubt(column, cause, "Label it 'S11 (deg)' or 'Z (deg)'.", origin)
         reading = replace(reading, error=error)
-    if has_reflection:
-        yield replace(reading, parameter=Parameter.S, is_inferred=may_be_impedance)
+    yield replace(reading, parameter=Parameter.S, is_inferred=may_be_impedance)

@@ -23,8 +23,8 @@ UNNAMED: Ports = (0, 0)  # Of a trace that the file does not name.
 REFERENCE_OHM = 50.0
 UNITS_HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 ZERO_LEVEL = 1.1e-10  # Keysight analyzers write -200 dB for what they did not measure.
+FILLER_LEVEL = 1.1e-4  # Other programs write -80, -99, -100 or -120 dB.
 
-_FILLER_LEVEL = 1.1e-4  # Other programs write -80, -99, -100 or -120 dB.
 # For each port, 1 if the parameters take its current as given, and -1 if its voltage.
 _DRIVES = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
 _FEWEST_SCALAR_POINTS = 10
@@ -191,7 +191,7 @@ def is_filler(trace: Complexes) -> bool:
     if np.all(np.abs(trace) < ZERO_LEVEL):
         return True
     first = trace.flat[0]
-    is_usual = first == 1 or abs(first) < _FILLER_LEVEL
+    is_usual = first == 1 or abs(first) < FILLER_LEVEL
     return bool(trace.size > 1 and is_usual and np.all(trace == first))
 
 
@@ -222,11 +222,16 @@ def to_complex(
             "If the numbers are decibels, or real and imaginary parts, say so in the header.",
             line=int(lines[where[0]]),
         )
-    if np.all(np.abs(second) < 3.15) and np.any(np.abs(np.diff(second, axis=0)) > 5):
+    if wraps_as_radians(second):
         origin.note("the angles are read as degrees, but they wrap at ±3.14 as radians do.")
     magnitude = 10 ** (first / 20) if form == "db" else first
     angle = np.deg2rad(second)
     return _joined(magnitude * np.cos(angle), magnitude * np.sin(angle))
+
+
+def wraps_as_radians(angle: Floats) -> bool:
+    """Whether angles stay within ±π and jump between the ends. Axis 0 is frequency."""
+    return bool(np.all(np.abs(angle) < 3.15) and np.any(np.abs(np.diff(angle, axis=0)) > 5))
 
 
 def lacks_phase(magnitude: Floats, angle: Floats, fewest: int = _FEWEST_SCALAR_POINTS) -> bool:

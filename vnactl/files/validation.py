@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.files.sparameters import (
+    FILLER_LEVEL,
     ZERO_LEVEL,
     Complexes,
     Floats,
@@ -84,7 +85,9 @@ def _without_unswept_rows(network: ParsedNetwork, origin: Origin) -> ParsedNetwo
     s = s[:, [not is_filler(trace) for trace in s.T]]
     if not s.size:
         return network
-    is_zero = np.abs(s) < ZERO_LEVEL
+    as_before = np.diff(s, axis=0, prepend=np.nan) == 0
+    is_repeated = as_before | np.roll(as_before, -1, axis=0)
+    is_zero = np.abs(s) < np.where(is_repeated, FILLER_LEVEL, ZERO_LEVEL)
     unswept = _jumps(s, np.asarray(is_zero.all(axis=1)), _JUMP_TO_ZERO, lone_rows=True)
     if network.has_phase:  # Zeros also stand for 0 dB at 0°, and for R = X = 0.
         is_blank = (is_zero | (s == 1) | (s == -1)).all(axis=1)
