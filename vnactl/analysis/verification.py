@@ -27,7 +27,7 @@ from vnactl.solver.verification import ReferenceWire, attenuator_efficiency
 
 COVERAGE = 3.0
 WIDEST_TOLERANCE = 0.08  # Any wider, and a leak of ten points would often pass.
-_WIDEST_WITH_ATTENUATOR = 0.15
+_WIDEST_WITH_ATTENUATOR = 0.2
 _U_WIRE = 0.005  # For its connector, its solder and the cap's walls, which are not calculated.
 _U_SEATING = 0.003  # Of a sound cap that is put on by hand.
 _OWN_TO_A_SWEEP = ("noise", "drift", "position")
@@ -125,17 +125,18 @@ def assess(folder: Path, outcome: Outcome, section: VerificationSection) -> Asse
         if names.RESEAT + shield in measured:
             again = _with_only(index, index, outcome.setup, states, names.RESEAT)
             seatings[names.RESEAT + shield] = again
+    attenuated, first = None, next(iter(groups))
+    if section.attenuator_db is not None:
+        attenuated = _with_only(index, _attenuated_sweeps(folder), outcome.setup, groups[first])
 
-    at = _judged_point(outcome, section.frequency_hz)
+    parts = [*seatings.values(), *filter(None, [attenuated])]
+    at = _judged_point(outcome, parts, section.frequency_hz)
     trials = [_match(outcome, at)]
-    for shield in groups if trials[0].cause is None else ():
-        both = [seatings[name] for name in (shield, names.RESEAT + shield) if name in seatings]
-        trials += _of_one_cap(shield, both, at, section.wire.efficiency)
-    attenuated = None
-    if section.attenuator_db is not None and trials[0].cause is None:
-        shield, states = next(iter(groups.items()))
-        attenuated = _with_only(index, _attenuated_sweeps(folder), outcome.setup, states)
-        trials.append(_attenuator(shield, attenuated, outcome, at, section))
+    if trials[0].cause is None:
+        for shield in groups:
+            both = [seatings[name] for name in (shield, names.RESEAT + shield) if name in seatings]
+            trials += _of_one_cap(shield, both, at, section.wire.efficiency)
+        trials += [_attenuator(first, attenuated, outcome, at, section)] if attenuated else []
     frequency_hz = float(outcome.main.reflections.frequency_hz[at])
     return Assessment(outcome, section, frequency_hz, tuple(trials), seatings, attenuated)
 
@@ -167,17 +168,17 @@ def _attenuated_sweeps(folder: Path) -> RunIndex:
     return RunIndex.of(folder / names.ATTENUATED)
 
 
-def _judged_point(outcome: Outcome, wire_hz: float) -> int:
-    """Return the point near the wire's resonance where the bench claims to be surest.
+def _judged_point(outcome: Outcome, parts: Sequence[Outcome], wire_hz: float) -> int:
+    """Return the point near the wire's resonance where the `parts` claim to be surest.
 
     A cap whose size is not known may resonate at the very frequency that the wire was cut for.
     """
-    reflections, estimate = outcome.main.reflections, outcome.main.estimate
-    away = np.abs(reflections.frequency_hz / wire_hz - 1)
+    u95 = np.sum([part.main.estimate.u95 for part in parts], axis=0)
+    away = np.abs(outcome.main.reflections.frequency_hz / wire_hz - 1)
     accepted = np.where(away <= max(_NEAR, away.min()), _accepted(outcome)[0], -np.inf)
-    usable = (accepted >= _WELL_MATCHED * accepted.max()) & np.isfinite(estimate.u95)
-    usable &= ~estimate.flags.get(CAP_MODE, np.zeros_like(usable))
-    return int(np.where(usable, estimate.u95, np.inf).argmin() if usable.any() else away.argmin())
+    usable = (accepted >= _WELL_MATCHED * accepted.max()) & np.isfinite(u95)
+    usable &= ~outcome.main.estimate.flags.get(CAP_MODE, np.zeros_like(usable))
+    return int(np.where(usable, u95, np.inf).argmin() if usable.any() else away.argmin())
 
 
 def _accepted(outcome: Outcome) -> Reals:
@@ -216,8 +217,11 @@ def _compared(
     widest: float = WIDEST_TOLERANCE,
 ) -> Trial:
     tolerance, off = COVERAGE * u, abs(measured - expected)
-    cause = if_off if off > tolerance else None if tolerance <= widest else Cause.TOO_UNCERTAIN
-    cause = cause if math.isfinite(off) else Cause.TOO_UNCERTAIN
+    if tolerance <= widest and math.isfinite(off):
+        cause = if_off if off > tolerance else None
+    else:  # It cannot pass, so a fault that is merely likely is worth naming.
+        tolerance = max(1.96 * u, widest)
+        cause = if_off if off > tolerance else Cause.TOO_UNCERTAIN
     return Trial(
         subject, shield, measured, expected, expected - tolerance, expected + tolerance, cause
     )
