@@ -30,10 +30,12 @@ from vnactl.solver.cavity_modes import (
 )
 from vnactl.units import SPEED_OF_LIGHT_MM_S, format_band, format_frequency
 
-_SPAN = 0.25  # Of the frequency, on each side. The loss fit learns from the resonance's flanks.
+_SPAN = (
+    1 / 3
+)  # On each side, which makes an octave. The loss fit learns from the resonance's flanks.
 _LEAST_SPAN = 0.05
 _POINTS = (201, 401, 801, 1601)  # Counts that even an HP 8753 takes.
-_COARSEST_STEP = 0.003  # Of the lowest frequency: a few points in a resonance 1 % wide.
+_COARSEST_STEP = 0.0035  # Of the lowest frequency: a few points in a resonance 1 % wide.
 _SMALL_KA = 0.3  # An antenna this small has a Q of 40 or more, and gets a step half as large.
 _STEP_UNIT_HZ = 10e3  # A NanoVNA V2 tunes no finer.
 _LOWEST_HZ, _HIGHEST_HZ = 10e6, 40e9
