@@ -63,9 +63,10 @@ def verify(
         attenuator_tolerance=attenuator_tolerance,
     )
     if section := setup.verification:  # Said first, so that it is made before anyone calibrates.
+        feed = "a pigtail's centre conductor" if setup.antenna.standards else "a connector's pin"
         Printer().say(
-            f"a {section.wire}. Solder it to a connector's pin, so that it stands in the middle "
-            "of the cap's ground plane or the tin's lid.\n",
+            f"a {section.wire}. Solder it to {feed}, so that it stands upright in the middle of "
+            "the cap's ground plane or the tin's lid, with the outer conductor bonded to that.\n",
             label="You need",
         )
     verification = api.verify(
