@@ -134,8 +134,10 @@ def read_antenna_size(text: str) -> Box:
     """Read a size, and return the box that holds it."""
     try:
         size = read_size(text)
-    except ValueError as error:
-        raise ValueError(str(error).replace("150 x 150 x 75", "50 x 30 x 8")) from None
+    except ValueError:
+        raise ValueError(
+            f"{text[:60]!r} is not a size. Give all three sides and a unit, like 50 x 30 x 8 mm"
+        ) from None
     if isinstance(size, Cylinder):
         return Box(size.diameter_mm, size.diameter_mm, size.height_mm)
     return size

@@ -280,10 +280,10 @@ def _cap_notes(cap: Cap, size: Box, wanted: Requirements) -> Iterator[str]:
                 if band[0] > 1.5 * wanted.lowest_hz
                 else "Add a second cap of another size."
             )
-        why = "the cap" if wanted.cap else "no cap with room for the antenna is clear, and this one"
+        why = "" if wanted.cap else "One small enough to avoid that would crowd the antenna. "
         yield (
-            f"Compromise: {why} resonates at {format_frequency(mode.frequency_hz, 4)}, "
-            f"near {format_band(*band)}. {remedy}"
+            f"Compromise: the cap resonates at {format_frequency(mode.frequency_hz, 4)}, "
+            f"near {format_band(*band)}. {why}{remedy}"
         )
     if wanted.cap is None and max(astuple(cap)) > _UNWIELDY_MM:
         yield (
