@@ -43,8 +43,9 @@ class Measured:
     bench: MeasuredHybrid | PortStandards
     states: list[Pass]
     rim: list[RimStandard]
-    direct: np.ndarray  # The antenna read directly, shape (n_state, n_freq).
     errors: ErrorModel
+    truth: np.ndarray  # The antenna's reflections, shape (n_state, n_freq).
+    direct: np.ndarray | None = None  # The same, read directly.
 
     def solve(self, method="joint", errors=None) -> Solution:
         """Solve the passes, stating the errors that were put in unless others are given."""
@@ -113,7 +114,7 @@ def measure(
     rim = [RimStandard(sweep(f"rim/{name}", lossy(load))) for name, load in loads]
     joint = bench.joint()
     direct = np.array([bench.read(load + joint, bench.drift()) for load in gamma])
-    return Measured(frequency_hz, route, states, rim, direct, errors)
+    return Measured(frequency_hz, route, states, rim, errors, np.asarray(gamma), direct)
 
 
 class Draws:

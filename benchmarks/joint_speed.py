@@ -1,38 +1,41 @@
-"""The joint fit beside a general least-squares routine, run once per frequency."""
+"""The joint fit beside a general sparse least-squares routine, on the same problem."""
 
 import time
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import least_squares
 
-from benchmarks import benches
+from benchmarks import benches, rough
 from benchmarks.figures import Figure, table
-from vnactl.solver.hybrid.bench_errors import known_network
-from vnactl.solver.hybrid.joint import fit_jointly
-from vnactl.solver.hybrid.network import Network
+from vnactl.solver.hybrid.model import BenchModel
 
-TARGET = 50
-ROUNDS = 5
-AGREEMENT = 0.05
+TARGET = 10
+ROUNDS = 3
+AGREEMENT = 0.005
+# The general routine is told the scatter of gain, tilt, phase, delay, contact and position.
+SCATTER = np.array([6e-4, 2.3e-4, 3.5e-4, 1.7e-3, 1e-4, 0.2])
 
 
 def measure() -> list[Figure]:
-    """Time both on a free and a capped pass of 201 points and 16 positions."""
+    """Time both on a free and a capped pass of 201 points and 16 positions, with wander."""
     frequency_hz = np.linspace(1e9, 2e9, 201)
-    measured = benches.measure(frequency_hz, benches.monopole(frequency_hz), benches.SCATTER)
+    measured = rough.measure(
+        frequency_hz, benches.SCATTER, 1, rough=["wander"], steady_calibration=True
+    )
     ours_s = theirs_s = np.inf
     for _ in range(ROUNDS):  # In turn, so that a busy spell of the machine cannot hit one alone.
-        time_s, theirs = _timed(_per_frequency, measured)
+        time_s, theirs = _timed(_general, measured)
         theirs_s = min(theirs_s, time_s)
-        for _ in range(20):
-            time_s, ours = _timed(_joint, measured)
+        for _ in range(5):
+            time_s, ours = _timed(lambda m: m.solve().reflections.gamma, measured)
             ours_s = min(ours_s, time_s)
     if np.abs(ours - theirs).max() > AGREEMENT:
         raise AssertionError("The two fits disagree, so their times cannot be compared.")
     return [
         Figure(
-            "joint fit, two passes of 201 × 16 points",
-            "`scipy.optimize.least_squares` per frequency",
+            "joint fit with its intervals, two passes of 201 × 16 points",
+            "sparse `scipy.optimize.least_squares`",
             1e3 * ours_s,
             1e3 * theirs_s,
             "ms",
@@ -48,42 +51,43 @@ def _timed(fit, measured):
     return time.process_time() - start_s, gamma
 
 
-def _joint(measured):
-    """Run the whole fit, with its search for position errors and bad sweeps."""
-    bench, errors = measured.bench, measured.errors
-    known = known_network(bench.s, errors, echoes=True)
-    fit = fit_jointly(measured.frequency_hz, known, bench.reference, measured.states, errors)
-    return fit.loads.gamma
+def _general(measured):
+    """Fit Γx and a gain at each frequency and six terms for each sweep, from a good start."""
+    model, reference = BenchModel.from_four_port(measured.bench.s), measured.bench.reference.values
+    t21 = np.array([state.values for state in measured.states])
+    (n_pass, n_position, n_freq), frequency_hz = t21.shape, measured.frequency_hz
+    x, rate = frequency_hz / frequency_hz.mean(), -4j * np.pi * frequency_hz / benches.LIGHT_MM_S
+    shapes = np.array([x**0, np.linspace(-1, 1, n_freq), 1j * x**0, 1j * x, -(x**0), rate])
+    walk = np.eye(n_position) - np.eye(n_position, k=-1)
+    slider = np.eye(n_position) / np.sqrt(2)  # The reference has its errors too.
+    blocks = [rows / size for rows, size in zip([walk] * 4 + [slider] * 2, SCATTER, strict=True)]
+    priors = sparse.block_diag(blocks * n_pass, format="csr")
+    priors.eliminate_zeros()
+    n_local = 4 * n_pass * n_freq
 
-
-def _per_frequency(measured):
-    """Fit Γx and the gain, with residuals weighted across and along the arc, from a good start."""
-    network, errors = Network.from_four_port(measured.bench.s), measured.errors
-    reference = measured.bench.reference.values
-    slip = np.sqrt(2) * errors.position_mm * 4 * np.pi * measured.frequency_hz / benches.LIGHT_MM_S
-    gamma = np.empty((len(measured.states), len(slip)), complex)
-    for state, column in np.ndindex(gamma.shape):
-        track, t21 = reference[:, column], measured.states[state].values[:, column]
-        terms = [
-            np.array(x)[..., column] for x in (network.constant, network.linear, network.match)
-        ]
-        start = Network(*terms).invert(track[0], t21[0])
-        tangent = 1j * Network(*terms).locus(start).sweep * track
-        across = errors.noise / np.sqrt(2)
-        along = np.hypot(across, np.abs(tangent) * slip[column])
-        weights = (np.abs(tangent) / tangent, along, across)
-        fit = least_squares(
-            _residuals, [start.real, start.imag, 1.0, 0.0], args=(*terms, track, t21, *weights)
+    def residuals(unknowns):
+        gamma, gain = (
+            np.ascontiguousarray(unknowns[:n_local]).view(complex).reshape(2, n_pass, 1, -1)
         )
-        gamma[state, column] = complex(*fit.x[:2])
-    return gamma
+        terms = unknowns[n_local:].reshape(n_pass, 6, n_position).swapaxes(1, 2)
+        moved = reference * np.exp(terms[..., 4:] @ shapes[4:])
+        fitted = gain * np.exp(terms[..., :4] @ shapes[:4]) * model.locus(gamma).t21(moved)
+        misfit = (t21 - fitted).ravel().view(float) * np.sqrt(2) / measured.errors.noise
+        return np.concatenate([misfit, priors @ unknowns[n_local:]])
 
+    def each_pass(block):
+        return sparse.kron(sparse.eye(n_pass), block)
 
-def _residuals(unknowns, constant, linear, match, track, t21, turn, along, across):
-    gamma, gain = complex(*unknowns[:2]), complex(*unknowns[2:])
-    f1, f2, f3 = (constant + linear * gamma) / (1 - match * gamma)
-    residuals = (t21 - gain * (f1 + f2 * track) / (1 - f3 * track)) * turn
-    return np.concatenate([residuals.real / along, residuals.imag / across])
+    same_frequency = sparse.kron(sparse.eye(n_freq), np.ones((2, 2)))
+    local = each_pass(sparse.kron(np.ones((n_position, 1)), same_frequency))
+    same_sweep = sparse.kron(sparse.eye(n_position), np.ones((2 * n_freq, 1)))
+    pattern = sparse.bmat(
+        [[local, local, each_pass(sparse.hstack([same_sweep] * 6))], [None, None, priors]]
+    )
+    gamma = model.invert(reference, t21).mean(axis=1)
+    start = np.append(np.array([gamma, gamma**0]).view(float), np.zeros(priors.shape[1]))
+    fit = least_squares(residuals, start, jac_sparsity=pattern, x_scale="jac", ftol=1e-4)
+    return fit.x[: n_local // 2].view(complex).reshape(n_pass, n_freq)
 
 
 if __name__ == "__main__":

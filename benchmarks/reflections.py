@@ -12,11 +12,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from benchmarks import benches
+from benchmarks import benches, rough
 from benchmarks.benches import BAND_HZ, POSITIONS_MM, RAW, SCATTER, TYPICAL
 from vnactl.solver.formulas import estimate_efficiency
+from vnactl.solver.hybrid import choose_positions
 from vnactl.solver.types import ErrorModel
 from vnactl.solver.uncertainty import direct_reflections
+from vnactl_sim.physics.rough import ROUGH_FAULTS
 
 BENCHES = 200
 SLIP_MM = 5.0
@@ -34,6 +36,7 @@ class Case:
     target: float | None = None
     slip: bool = False
     options: Mapping = field(default_factory=dict)
+    faults: tuple[str, ...] | None = None  # If given, the bench is the simulator's, with these.
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,13 @@ class Score:
     error: float
     coverage: float
     named: int  # Benches whose slip was named, and nothing else.
-    false_alarms: int  # Benches with a suspect, flag or notice of drift that should not be there.
+    false_alarms: int  # Benches with an outlier, flag or notice of drift that should not be there.
 
 
 SCATTERED, ALL = "noise, drift, hand-set positions", "all typical"
 RIM, STANDARDS = {"rim_count": 4}, {"standards": True}
+QUICK = {**RIM, "positions_mm": choose_positions(BAND_HZ[0], BAND_HZ[-1], POSITIONS_MM[-1])}
+WANDER, ROUGH = ("wander", "jump"), "all typical, and every rough fault"
 CIRCLE = Case(SCATTERED, "circle", SCATTER, "circle")
 JOINT = Case(SCATTERED, "joint", SCATTER, target=0.20)
 CASES = (
@@ -66,32 +71,57 @@ CASES = (
         replace(RAW, position_mm=0.2),
         options=STANDARDS,
     ),
+    Case(
+        ALL,
+        "quick: five positions, four rim standards",
+        TYPICAL,
+        target=0.30,
+        options=QUICK,
+        faults=(),
+    ),
+    Case(
+        f"{SCATTERED}; wander and jumps in the passes through the hybrid",
+        "joint",
+        SCATTER,
+        target=0.25,
+        options={"steady_calibration": True},
+        faults=WANDER,
+    ),
+    Case("the same, in the 4-port and reference pass too", "joint", SCATTER, faults=WANDER),
+    Case(
+        ROUGH, "joint, four rim standards", TYPICAL, target=0.40, options=RIM, faults=ROUGH_FAULTS
+    ),
+    Case(ROUGH, "quick", TYPICAL, options=QUICK, faults=ROUGH_FAULTS),
 )
 
 
 def score(case: Case, count: int) -> Score:
     """Run a case on the benches of seeds 0 to `count` - 1."""
-    gamma = benches.monopole(BAND_HZ)
-    accepted = 1 - np.abs(gamma) ** 2
-    truth = 1 - accepted[1] / accepted[0]
     errors, held, named, false_alarms = [], [], 0, 0
     for seed in range(count):
         slip = (SLIPPING_PASSES[seed % 3], POSITIONS_MM[seed % len(POSITIONS_MM)])
         slips_mm = {slip: SLIP_MM * (-1) ** (seed // 16)} if case.slip else {}
-        measured = benches.measure(
-            BAND_HZ, gamma, case.errors, seed, slips_mm=slips_mm, **case.options
-        )
+        if case.faults is None:
+            gamma = benches.monopole(BAND_HZ)
+            measured = benches.measure(
+                BAND_HZ, gamma, case.errors, seed, slips_mm=slips_mm, **case.options
+            )
+        else:
+            measured = rough.measure(BAND_HZ, case.errors, seed, rough=case.faults, **case.options)
+        accepted = 1 - np.abs(measured.truth) ** 2
+        truth = 1 - accepted[1] / accepted[0]
         if case.method == "direct":
-            reflections, suspects = direct_reflections(BAND_HZ, measured.direct, case.errors), ()
+            reflections, outliers = direct_reflections(BAND_HZ, measured.direct, case.errors), ()
             drifted = False
         else:
             solution = measured.solve(case.method)
-            reflections, suspects = solution.reflections, solution.outliers
+            reflections, outliers = solution.reflections, solution.outliers
             drifted = any("drifted" in notice for notice in solution.notices)
-        found = {(suspect.pass_name, suspect.position_mm) for suspect in suspects}
+        found = {(outlier.pass_name, outlier.position_mm) for outlier in outliers}
         flagged = any(where.any() for where in reflections.flags.values())
         named += case.slip and found == {slip}
-        false_alarms += flagged or bool(found - set(slips_mm)) or drifted > ("ramp" in case.options)
+        drifted &= not ("ramp" in case.options or case.faults)
+        false_alarms += flagged or bool(found - set(slips_mm)) or drifted
         efficiency = estimate_efficiency(reflections, "power", cross_check=False)
         errors.append(np.abs(efficiency.value - truth)[BAND_HZ >= 1.35e9])
         held.append(np.abs(efficiency.value - truth) <= efficiency.u95)
@@ -112,14 +142,18 @@ def misses(case: Case, result: Score, count: int) -> list[str]:
 def main(count: int = BENCHES) -> int:
     """Print the table, and return 1 if any target is missed."""
     print("| errors | route | mean error | target | interval holds |\n" + "|---" * 5 + "|")
-    results, missed = [score(case, count) for case in CASES], []
-    for case, result in zip(CASES, results, strict=True):
+    results, missed = [], []
+    for case in CASES:
+        results.append(result := score(case, count))
         target = "" if case.target is None else f"{case.target:.2f}"
         print(
             f"| {case.errors_label} | {case.route_label} | {result.error:.2f} | {target} "
             f"| {100 * result.coverage:.0f} % |"
         )
-        missed += [f"{case.route_label}: {name}" for name in misses(case, result, count)]
+        missed += [
+            f"{case.errors_label}, {case.route_label}: {name}"
+            for name in misses(case, result, count)
+        ]
     gain = results[CASES.index(CIRCLE)].error / results[CASES.index(JOINT)].error
     missed += ["joint against circle"] * bool(gain < GAIN_OVER_CIRCLE)
     print(

@@ -5,7 +5,7 @@ from skrf.network import connect_s
 
 from benchmarks import benches
 from vnactl.analysis.checks import CheckData
-from vnactl.solver.hybrid.benches import ideal_four_port
+from vnactl.solver.hybrid import ideal_four_port
 from vnactl.solver.types import ErrorModel, Pass
 
 FREQUENCY_HZ = np.linspace(1e9, 2e9, 21)

@@ -26,8 +26,9 @@ def worst_error(solution, gamma=GAMMA):
 
 
 def standard_uncertainty(reflections):
-    """Return the rms size of each reflection's error, as its deviations have it."""
-    return np.sqrt(sum((np.abs(x) ** 2).sum(axis=0) for x in reflections.components.values()))
+    """Return the rms size of each reflection's error, as its components have it."""
+    components = (*reflections.components.values(), *reflections.independent.values())
+    return np.sqrt(sum((np.abs(x) ** 2).sum(axis=0) for x in components))
 
 
 def flagged(solution, word=None):
@@ -37,4 +38,4 @@ def flagged(solution, word=None):
 
 
 def named(solution):
-    return [(suspect.pass_name, suspect.position_mm) for suspect in solution.outliers]
+    return [(outlier.pass_name, outlier.position_mm) for outlier in solution.outliers]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import benches
-from tests.support.passes import GAMMA, measure, standard_uncertainty, worst_error
+from tests.support.passes import GAMMA, measure, standard_uncertainty
 
 ROUTES = [(benches.SCATTER, {}), (benches.RAW, {"standards": True})]
 
@@ -18,7 +18,9 @@ def test_a_steady_drift_within_passes_is_taken_out_and_reported(errors, route):
     ramped = measure(errors, ramp=0.01 + 0.02j, **route).solve()
 
     assert len(drifted(ramped)) == 1
-    assert worst_error(ramped) < 0.006
+    found = ramped.reflections
+    assert np.abs(found.gamma - GAMMA).max() < 0.006
+    assert np.all(np.abs(found.gamma - GAMMA) < 3 * standard_uncertainty(found))
     assert not ramped.outliers
 
 

@@ -77,14 +77,15 @@ def test_noise_is_estimated_where_none_is_stated(method, errors, options):
     assert solution.noise == pytest.approx(errors.noise, rel=0.1)
 
 
-def test_sources_have_their_documented_names_and_drift_is_only_the_circles():
+def test_sources_have_their_documented_names_and_drift_hardly_reaches_the_joint_fit():
     joint, circle = (
-        measure(rim_count=4).solve(m).reflections.components for m in ("joint", "circle")
+        eq5(measure(rim_count=4).solve(method).reflections).budget for method in ("joint", "circle")
     )
 
-    common = {"noise", "directivity", "match", "tracking", "connector"}
-    assert set(joint) == common | {"position", "rim_loss"}
-    assert set(circle) == common | {"drift"}
+    common = {"noise", "directivity", "match", "tracking", "connector", "drift", "formula"}
+    assert set(joint) | {"drift"} == common | {"position", "rim_loss"}
+    assert set(circle) == common
+    assert np.median(joint.get("drift", 0) / circle["drift"]) < 0.05
 
 
 @pytest.mark.parametrize(("key", "said"), [("noise", "noise"), ("position_mm", "position")])
@@ -102,6 +103,7 @@ def test_uncertainties_stated_as_zero_give_no_interval_but_a_notice():
     solution = measure(TYPICAL, rim_count=4).solve(errors=NONE)
 
     assert not solution.reflections.components
+    assert not solution.reflections.independent
     assert "The intervals leave it out" in solution.notices[0]
 
 

@@ -1,6 +1,6 @@
 """From passes through the hybrid to the antenna's reflections. See docs/method.md."""
 
-from vnactl.solver.hybrid.benches import (
+from vnactl.solver.hybrid.model import (
     Bench,
     IdealHybrid,
     MeasuredHybrid,
@@ -8,8 +8,7 @@ from vnactl.solver.hybrid.benches import (
     RimStandard,
     ideal_four_port,
 )
-from vnactl.solver.hybrid.positions import choose_positions
-from vnactl.solver.hybrid.predict import Route, predict_reflections
+from vnactl.solver.hybrid.planning import Route, choose_positions, predict_reflections
 from vnactl.solver.hybrid.solve import METHODS, solve_reflections
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""From passes to a solution: fit, judge, correct by the standards, and gather the errors."""
+"""From passes to a solution: fit, check, correct by the standards, and gather the errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,28 +6,25 @@ from itertools import chain
 
 import numpy as np
 
-from vnactl import diagnostics as flags
+from vnactl.diagnostics import BENCH_MISFIT
 from vnactl.errors import InputError
-from vnactl.solver.hybrid import bench_errors
-from vnactl.solver.hybrid.benches import (
+from vnactl.solver.hybrid import budget
+from vnactl.solver.hybrid.circle_method import solve_by_circles
+from vnactl.solver.hybrid.joint_estimate import JointEstimate
+from vnactl.solver.hybrid.model import (
     Bench,
     IdealHybrid,
     MeasuredHybrid,
     PortStandards,
     RimStandard,
     ideal_four_port,
+    pair,
 )
-from vnactl.solver.hybrid.circle import solve_by_circles
-from vnactl.solver.hybrid.corrections import Correction, by_rim, by_standards, finish
-from vnactl.solver.hybrid.estimate import Estimate
-from vnactl.solver.hybrid.joint_errors import appraise
-from vnactl.solver.hybrid.ramps import fit_without_ramps
-from vnactl.solver.hybrid.selection import reference_of, shares_positions, usable_method, usable_rim
-from vnactl.solver.hybrid.standards import KnownStandards
-from vnactl.solver.hybrid.validation import check_input
-from vnactl.solver.hybrid.verdicts import Verdicts, judge_fit, judge_scatter
-from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Solution
-from vnactl.solver.uncertainty import ErrorComponents, effective_uncertainty
+from vnactl.solver.hybrid.nulls import FourPortModel, KnownStandards
+from vnactl.solver.hybrid.port_standards import correct_by_rim, correct_by_standards
+from vnactl.solver.hybrid.validation import FlagSet, check_fit, check_input, check_scatter
+from vnactl.solver.types import Complexes, ErrorModel, Pass, PassFit, Reals, Reflections, Solution
+from vnactl.solver.uncertainty import effective_uncertainty
 
 METHODS: tuple[str, ...] = ("joint", "circle")
 
@@ -72,42 +69,122 @@ def solve_checked(
         raise InputError(
             f"There is no method named {method!r}.", remedy=f"Use {' or '.join(METHODS)}."
         )
-    verdicts = Verdicts(frequency_hz)
+    flags, reference = FlagSet(frequency_hz), _reference_of(bench)
     standards = list(bench.passes) if isinstance(bench, PortStandards) else []
-    reference = reference_of(bench)
-    method = usable_method(method, reference, [*states, *standards], verdicts)
-    rim = usable_rim(rim, method, reference, verdicts)
+    method = _usable_method(method, reference, [*states, *standards], flags)
+    rim = _usable_rim(rim, method, reference, flags)
     passes = [*states, *(standard.measured for standard in rim), *standards]
 
-    # A degenerate frequency gives NaN or infinity, which `finish` flags.
+    # A degenerate frequency gives NaN or infinity, which `_finish` flags.
     with np.errstate(all="ignore"):
         if isinstance(bench, PortStandards):
-            estimate, moves = _on_standards(frequency_hz, bench, passes, errors, method, verdicts)
+            estimate = _on_standards(frequency_hz, bench, passes, errors, method, flags)
         else:
-            estimate, moves = _on_hybrid(frequency_hz, bench, passes, errors, method, verdicts)
-        judge_scatter(verdicts, estimate, errors)
-        joints = bench_errors.joint_moves(estimate.gamma, len(states), errors)
-        result = Correction(estimate.gamma, chain(moves, joints))
+            estimate = _on_hybrid(frequency_hz, bench, passes, errors, method, flags)
+        check_scatter(flags, estimate, errors)
+        gamma = estimate.gamma
+        components: budget.Components = chain(
+            estimate.components, budget.connector_components(gamma, len(states), errors)
+        )
         if isinstance(bench, PortStandards):
-            result = by_standards(result, bench.gamma, errors, verdicts)
+            gamma, components = correct_by_standards(gamma, components, bench.gamma, errors, flags)
         if rim:
-            result = by_rim(result, rim, errors, verdicts, one_sweep=_one_sweep(bench))
-        reflections = finish(frequency_hz, result, verdicts)
+            gamma, components = correct_by_rim(
+                gamma, components, rim, errors, flags, one_sweep=_one_sweep(bench)
+            )
+        reflections = _finish(frequency_hz, gamma, components, flags)
         noise = float(np.median(effective_uncertainty(errors.noise, estimate.noise)))
     fits = tuple(
-        replace(
-            fit,
-            centre=_finite(fit.centre),
-            radius=_finite(fit.radius),
-            residuals=_finite(fit.residuals),
-        )
+        PassFit(fit.measured, _finite(fit.centre), _finite(fit.radius), _finite(fit.residuals))
         for fit in estimate.fits
     )
     # Where the bench itself does not fit, neither a single sweep nor drift is to blame.
-    if verdicts.raised(flags.BENCH_MISFIT).mean() > 0.5:
+    if flags.raised(BENCH_MISFIT).mean() > 0.5:
         estimate = replace(estimate, outliers=(), notices=())
-    notices = (*verdicts.notices, *estimate.notices)
+    notices = (*flags.notices, *estimate.notices)
     return Solution(reflections, method, fits, noise, estimate.outliers, notices)
+
+
+def _on_hybrid(
+    frequency_hz: Reals,
+    bench: MeasuredHybrid | IdealHybrid,
+    passes: Sequence[Pass],
+    errors: ErrorModel,
+    method: str,
+    flags: FlagSet,
+) -> budget.PassEstimate:
+    if isinstance(bench, MeasuredHybrid):
+        s = bench.s
+    else:
+        s = ideal_four_port(frequency_hz, bench.delays_s)
+        flags.notices.append(
+            "The hybrid was taken as ideal. Its leakage and imbalance are in the result but not "
+            "in the intervals; measure its 4-port to remove them."
+        )
+    box = FourPortModel.of(s, errors, mismatched=not _one_sweep(bench))
+    if method == "joint":
+        estimate = JointEstimate(frequency_hz, box, bench.reference, passes, errors).estimate()
+    else:
+        estimate = solve_by_circles(box.model, bench.reference, passes, errors)
+    check_fit(flags, estimate, passes, method, errors)
+    locus = box.model.locus(estimate.gamma)
+    if isinstance(bench, MeasuredHybrid):
+        noise = effective_uncertainty(errors.noise, estimate.noise)
+        of_bench = budget.four_port_components(estimate, locus, bench, noise, errors)
+    else:
+        of_bench = budget.ideal_components(estimate, locus, s, errors)
+    return replace(estimate, components=chain(estimate.components, budget.common(of_bench)))
+
+
+def _on_standards(
+    frequency_hz: Reals,
+    bench: PortStandards,
+    passes: Sequence[Pass],
+    errors: ErrorModel,
+    method: str,
+    flags: FlagSet,
+) -> budget.PassEstimate:
+    reference = _reference_of(bench)
+    for standard in bench.passes:
+        if not _shares_positions(standard, reference):
+            raise InputError(
+                f"The standards {standard.name!r} and {reference.name!r} do not share enough "
+                "positions.",
+                remedy="Measure every standard at the same three or more positions.",
+            )
+    fitted = passes if method == "joint" else bench.passes
+    joint = JointEstimate(frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors)
+    model = joint.reflections.model
+    if method == "joint":
+        estimate = joint.estimate()
+    else:
+        estimate = solve_by_circles(model, reference, passes, errors)
+        estimate = replace(estimate, fits=estimate.fits[1:])
+    # The analyzer need not be calibrated here, so its residuals excuse nothing.
+    check_fit(flags, estimate, passes, method, replace(errors, tracking=0.0))
+    flags.add(
+        BENCH_MISFIT,
+        ~(np.abs(model.match) < _LARGEST_MATCH),
+        "The standards make port 4 look like no passive port, as when two of them are swapped,",
+    )
+    return estimate
+
+
+def _finish(
+    frequency_hz: Reals, gamma: Complexes, components: budget.Components, flags: FlagSet
+) -> Reflections:
+    """Gather the components, and put a flagged stand-in wherever a value could not be found."""
+    shared, own = budget.by_source(components)
+    lost = np.asarray(~(np.abs(gamma) < 1e3).all(axis=0))
+    for changes in (*shared.values(), *own.values()):
+        lost |= ~np.isfinite(changes.sum(axis=(0, 1)))
+    flags.add(BENCH_MISFIT, lost, "The passes fix no reflection")
+    if lost.any():
+        for changes in (*shared.values(), *own.values()):
+            changes[..., lost] = 0
+        anywhere = np.multiply.outer([1, 1j], lost * np.ones_like(gamma))
+        own["noise"] = np.concatenate([own.get("noise", anywhere[:0]), anywhere])
+    return Reflections(frequency_hz, np.where(lost, 0, gamma), shared, flags.masks, own)
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
@@ -119,88 +196,57 @@ def _one_sweep(bench: Bench) -> bool:
     return isinstance(bench, MeasuredHybrid) and bench.one_sweep
 
 
-def _on_hybrid(
-    frequency_hz: Reals,
-    bench: MeasuredHybrid | IdealHybrid,
-    passes: Sequence[Pass],
-    errors: ErrorModel,
-    method: str,
-    verdicts: Verdicts,
-) -> tuple[Estimate, ErrorComponents]:
-    if isinstance(bench, MeasuredHybrid):
-        s: Complexes = bench.s
-    else:
-        s = ideal_four_port(frequency_hz, bench.delays_s)
-        verdicts.notices.append(
-            "The hybrid was taken as ideal. Its leakage and imbalance are in the result but not "
-            "in the intervals; measure its 4-port to remove them."
-        )
-    known = bench_errors.known_network(s, errors, echoes=not _one_sweep(bench))
-    network = known.network
-    of_ramps: ErrorComponents = iter(())
-    if method == "joint":
-        joint, of_ramps, notices = fit_without_ramps(
-            frequency_hz, known, bench.reference, passes, errors
-        )
-        estimate = replace(appraise(joint, errors), notices=notices)
-    else:
-        estimate = solve_by_circles(network, bench.reference, passes, errors)
-    judge_fit(verdicts, estimate, passes, method, errors)
-
-    def moves() -> ErrorComponents:
-        locus = network.locus(estimate.gamma)
-        yield from estimate.scatter()
-        if method == "circle":
-            yield from bench_errors.drift_moves(estimate, locus, errors)
-        yield from of_ramps
-        if isinstance(bench, MeasuredHybrid):
-            noise = effective_uncertainty(errors.noise, estimate.noise)
-            yield from bench_errors.measured_moves(estimate, locus, bench, noise, errors)
-        else:
-            yield from bench_errors.ideal_moves(estimate, locus, s, errors)
-
-    return estimate, moves()
+def _reference_of(bench: Bench) -> Pass:
+    """Return the reference pass; among standards, the best match draws Γr most nearly."""
+    if isinstance(bench, PortStandards):
+        return bench.passes[int(np.abs(bench.gamma).mean(axis=1).argmin())]
+    return bench.reference
 
 
-def _on_standards(
-    frequency_hz: Reals,
-    bench: PortStandards,
-    passes: Sequence[Pass],
-    errors: ErrorModel,
-    method: str,
-    verdicts: Verdicts,
-) -> tuple[Estimate, ErrorComponents]:
-    reference = reference_of(bench)
-    for standard in bench.passes:
-        if not shares_positions(standard, reference):
-            raise InputError(
-                f"The standards {standard.name!r} and {reference.name!r} do not share enough "
-                "positions.",
-                remedy="Measure every standard at the same three or more positions.",
+def _shares_positions(measured: Pass, reference: Pass) -> bool:
+    """Say whether three or more positions, and half of the shorter pass, are in both."""
+    fewer = min(len(measured.positions_mm), len(reference.positions_mm))
+    return len(pair(measured, reference)[0]) >= max(3, fewer / 2)
+
+
+def _usable_method(method: str, reference: Pass, passes: Sequence[Pass], flags: FlagSet) -> str:
+    """Return `method`, or "circle" if the joint fit cannot pair the passes with the reference."""
+    if method == "circle":
+        return method
+    for measured in passes:
+        if not _shares_positions(measured, reference):
+            flags.notices.append(
+                f"The passes {measured.name!r} and {reference.name!r} do not share enough "
+                "positions for the joint fit, so the circle method was used. Drift then enters "
+                "the result; use the same positions in every pass."
             )
-    fitted = passes if method == "joint" else bench.passes
-    joint, of_ramps, notices = fit_without_ramps(
-        frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors
-    )
-    network = joint.loads.network
-    if method == "joint":
-        estimate = replace(appraise(joint, errors), notices=notices)
-    else:
-        estimate = solve_by_circles(network, reference, passes, errors)
-        estimate = replace(estimate, fits=estimate.fits[1:])
-    # The analyzer need not be calibrated here, so its residuals excuse nothing.
-    judge_fit(verdicts, estimate, passes, method, replace(errors, tracking=0.0))
-    verdicts.flag(
-        flags.BENCH_MISFIT,
-        ~(np.abs(network.match) < _LARGEST_MATCH),
-        "The standards make port 4 look like no passive port, as when two of them are swapped,",
-    )
+            return "circle"
+    for measured in passes:
+        if lone := len(measured.positions_mm) - len(pair(measured, reference)[0]):
+            flags.notices.append(
+                f"The joint fit left out {lone} of the sweeps of {measured.name!r}, since "
+                f"{reference.name!r} has none at the same position."
+            )
+    return method
 
-    def moves() -> ErrorComponents:
-        yield from estimate.scatter()
-        if method == "circle":
-            yield from bench_errors.drift_moves(estimate, network.locus(estimate.gamma), errors)
-        else:
-            yield from of_ramps
 
-    return estimate, moves()
+def _usable_rim(
+    rim: Sequence[RimStandard], method: str, reference: Pass, flags: FlagSet
+) -> list[RimStandard]:
+    """Return the rim standards that can be used, saying why any cannot."""
+    if rim and method == "circle":
+        flags.notices.append("The circle method does not use the rim standards.")
+        return []
+    usable = [standard for standard in rim if _shares_positions(standard.measured, reference)]
+    flags.notices += [
+        f"The rim standard {standard.measured.name!r} was left out: it does not share enough "
+        f"positions with {reference.name!r}."
+        for standard in rim
+        if standard not in usable
+    ]
+    if rim and len(usable) < 3:
+        flags.notices.append(
+            f"No rim correction was made: it takes three standards, and there are {len(usable)}."
+        )
+        return []
+    return usable

@@ -1,15 +1,80 @@
-"""A few stretcher positions that are well spread at every frequency of a band."""
+"""Before anything is measured: where to set the stretcher, and how sure the result will be."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.solver.types import Reals
+from vnactl.solver.hybrid.model import (
+    Bench,
+    BenchModel,
+    IdealHybrid,
+    MeasuredHybrid,
+    PortStandards,
+    RimStandard,
+    StretcherFit,
+    ideal_four_port,
+)
+from vnactl.solver.hybrid.solve import solve_checked
+from vnactl.solver.hybrid.validation import check_positions
+from vnactl.solver.types import Complexes, ErrorModel, Pass, Reals, Reflections
+from vnactl.solver.uncertainty import TYPICAL_NOISE
 from vnactl.units import SPEED_OF_LIGHT_MM_S
 
+Route: TypeAlias = Literal["measured", "ideal", "standards"]
+
+_PAD = 0.5  # A 3 dB pad, passed twice.
+_HYBRID_LOSS = 0.92  # 0.7 dB, with its cables.
+_NO_DELAYS = (0.0, 0.0, 0.0, 0.0)
 _COUNTS = range(5, 13)  # With under 5, a bad contact cannot be singled out.
 _STEPS_MM = (1.0, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 _MOST_CANDIDATES = 150
 _GOOD_ENOUGH = 2.0  # Times the variance that a sweep leaves when the whole stroke is filled.
+
+
+def predict_reflections(
+    frequency_hz: Reals,
+    positions_mm: Reals,
+    gamma: Complexes,
+    errors: ErrorModel,
+    *,
+    route: Route,
+    rim_count: int = 0,
+    method: str = "joint",
+    one_sweep: bool = False,
+) -> Reflections:
+    """Return `gamma`, shape (n_state, n_freq), with the components and flags a plan would give it.
+
+    The bench is taken to be a well-isolated hybrid and an air line behind a 3 dB pad, and the rim
+    standards to be evenly spread. Without a stated noise, a typical one is used.
+    """
+    positions_mm = np.sort(np.asarray(positions_mm, dtype=float))
+    check_positions("planned", positions_mm)
+    s = ideal_four_port(frequency_hz, _NO_DELAYS) * (1.0 if route == "ideal" else _HYBRID_LOSS)
+    model = BenchModel.from_four_port(s)
+    gamma_ref = -_PAD * StretcherFit.ideal(frequency_hz).phasors(positions_mm)
+    reference = Pass("reference", positions_mm, gamma_ref)
+
+    def measure(load: Complexes | complex) -> Pass:
+        return Pass(
+            "planned", positions_mm, model.locus(load * np.ones_like(gamma_ref[0])).t21(gamma_ref)
+        )
+
+    known = np.outer([-1, 1, 0], np.ones_like(gamma_ref[0]))
+    bench: Bench
+    if route == "standards":
+        bench = PortStandards([measure(load) for load in known], known)
+    elif route == "ideal":
+        bench = IdealHybrid(_NO_DELAYS, reference)
+    else:
+        bench = MeasuredHybrid(s, reference, one_sweep)
+    rim = [RimStandard(measure(np.exp(2j * np.pi * n / rim_count))) for n in range(rim_count)]
+    if errors.noise is None:
+        errors = replace(errors, noise=TYPICAL_NOISE)
+    states = [measure(load) for load in gamma]
+    solution = solve_checked(frequency_hz, bench, states, errors, rim, method)
+    return replace(solution.reflections, gamma=np.asarray(gamma, dtype=np.complex128))
 
 
 def choose_positions(

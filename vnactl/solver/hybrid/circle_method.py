@@ -1,23 +1,26 @@
 """The paper's solver: Γx from the centres of two fitted circles (eqs. 2 and 4)."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from vnactl.solver.circle_fit import Circles, abs2, fit_circles
-from vnactl.solver.hybrid.arcs import short_arc
-from vnactl.solver.hybrid.estimate import Estimate, Response, Term
-from vnactl.solver.hybrid.moebius import TINY, Regression
-from vnactl.solver.hybrid.network import Locus, Network
-from vnactl.solver.hybrid.survey import pair
+from vnactl.solver.hybrid.bilinear_fit import TINY, Regression
+from vnactl.solver.hybrid.budget import (
+    Components,
+    PassEstimate,
+    Response,
+    Term,
+    common,
+    independent,
+)
+from vnactl.solver.hybrid.model import BenchModel, Locus, pair, short_arc
 from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
 from vnactl.solver.uncertainty import (
-    ErrorComponents,
+    drifts,
     effective_uncertainty,
     principal_axes,
     residual_noise,
-    separately,
     trace_noise,
 )
 
@@ -27,19 +30,19 @@ _OUT_OF_STEP = 0.1
 
 
 def solve_by_circles(
-    network: Network, reference: Pass, passes: Sequence[Pass], errors: ErrorModel
-) -> Estimate:
+    model: BenchModel, reference: Pass, passes: Sequence[Pass], errors: ErrorModel
+) -> PassEstimate:
     """Find the Γx of each pass for which eq. 4 gives its fitted centre."""
-    track, *fits = (fit_pass(measured) for measured in (reference, *passes))
-    circle = Circles(track.centre, track.radius)
+    of_reference, *fits = (fit_pass(measured) for measured in (reference, *passes))
+    circle = Circles(of_reference.centre, of_reference.radius)
     centre, radius = np.array([f.centre for f in fits]), np.array([f.radius for f in fits])
 
     # Eq. 4 is not analytic in Γx, but an ideal hybrid maps centre to centre, which is.
-    gamma = network.invert(circle.centre, centre)
+    gamma = model.invert(circle.centre, centre)
     for _ in range(_MOST_STEPS):
-        locus = network.locus(gamma)
+        locus = model.locus(gamma)
         path = _image(circle, locus.f3)
-        respond = _response(locus, path, network.slopes(gamma))
+        respond = _response(locus, path, model.slopes(gamma))
         step = respond(centre - locus.f1 - locus.sweep * path.centre, 0, 0)
         gamma = gamma + step
         if not (np.abs(step) > _SETTLED).any():
@@ -53,24 +56,17 @@ def solve_by_circles(
         for measured, size in zip(passes, np.fmax(expected, radius / 2), strict=True)
     ]
     misfit = np.sqrt([abs2(fit.residuals).mean(axis=0) for fit in fits]) / radius
-    return Estimate(
+    return PassEstimate(
         gamma=gamma,
         respond=respond,
-        scatter=partial(
-            _scatter,
-            respond,
-            locus,
-            shifts,
-            _centre_noise(track),
-            effective_uncertainty(errors.noise, noise),
-        ),
+        components=_components(respond, locus, shifts, _centre_noise(of_reference), noise, errors),
         noise=noise,
         position_mm=0.0,
-        gain=radius / expected * np.exp(1j * _turns(locus, track, fits)),
-        gain_error=2 * noise * np.abs(shifts[0]) / expected,
+        gain=radius / expected * np.exp(1j * _phases_rad(locus, of_reference, fits)),
+        u_gain=2 * noise * np.abs(shifts[0]) / expected,
         misfit=np.where(np.abs(step) < 1e-6, misfit, np.inf),
         short_arc=np.array(too_short) | short_arc(reference.values, curved=True),
-        fits=(track, *fits),
+        fits=(of_reference, *fits),
     )
 
 
@@ -81,20 +77,20 @@ def fit_pass(measured: Pass, rows: Mask | slice = slice(None)) -> PassFit:
     return PassFit(measured, centre, radius, spokes * (1 - radius / np.abs(spokes)))
 
 
-def _turns(locus: Locus, track: PassFit, fits: Sequence[PassFit]) -> Reals:
+def _phases_rad(locus: Locus, of_reference: PassFit, fits: Sequence[PassFit]) -> Reals:
     """Return how far each circle is turned from the expected one; 0 if the positions do not say.
 
     The method needs no positions, but the centre and radius alone do not show swapped ports.
     """
-    turns = np.zeros(locus.f1.shape)
+    phases_rad = np.zeros(locus.f1.shape)
     for row, fit in enumerate(fits):
-        paired = pair(fit.measured, track.measured)
-        if len(paired.rows) >= 3:
-            expected = Regression(locus.of(row).t21(track.measured.values[paired.partners]))
-            (_, gain), left = expected.fit(fit.measured.values[paired.rows])
+        rows, partners = pair(fit.measured, of_reference.measured)
+        if len(rows) >= 3:
+            expected = Regression(locus.of(row).t21(of_reference.measured.values[partners]))
+            _, gain, left = expected.fit(fit.measured.values[rows])
             in_step = abs2(left).sum(axis=0) < _OUT_OF_STEP * abs2(gain) * expected.spread
-            turns[row] = np.where(in_step, np.angle(gain), 0)
-    return turns
+            phases_rad[row] = np.where(in_step, np.angle(gain), 0)
+    return phases_rad
 
 
 def _image(circle: Circles, pole: Complexes) -> Circles:
@@ -138,7 +134,7 @@ def _normals(fit: PassFit) -> tuple[Complexes, Complexes]:
 
 
 def _centre_noise(fit: PassFit) -> Complexes:
-    """Return the two moves of a circle's centre per unit of noise, shape (2, n_freq)."""
+    """Return the two components of a circle's centre per unit of noise, shape (2, n_freq)."""
     return principal_axes(_normals(fit)[1] / np.sqrt(2))
 
 
@@ -160,10 +156,21 @@ def _noise(fits: Sequence[PassFit]) -> Reals:
     return residual_noise(squares, sum(len(fit.residuals) - 4 for fit in roomy) / 2)
 
 
-def _scatter(
-    respond: Response, locus: Locus, shifts: Complexes, of_reference: Complexes, noise: Reals
-) -> ErrorComponents:
+def _components(
+    respond: Response,
+    locus: Locus,
+    shifts: Complexes,
+    reference_shifts: Complexes,
+    noise: Reals,
+    errors: ErrorModel,
+) -> Components:
+    """Yield the components due to the centres' noise, and to the gain, which is not fitted."""
+    noise = effective_uncertainty(errors.noise, noise)
     if noise.any():
-        yield from separately(("noise", respond(noise * shift, 0, 0)) for shift in shifts)
-        for shift in of_reference:
-            yield "noise", respond(noise * shift * locus.sweep, 0, 0)
+        yield from independent(("noise", respond(noise * shift, 0, 0)) for shift in shifts)
+        yield from common(
+            ("noise", respond(noise * shift * locus.sweep, 0, 0)) for shift in reference_shifts
+        )
+    yield from independent(
+        ("drift", respond(change * locus.f1, change * locus.sweep, 0)) for change in drifts(errors)
+    )
