@@ -9,7 +9,7 @@ So one regression on x gives the best offset and slope for every pole at once. P
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -119,6 +119,21 @@ class BilinearFit(Regression):
         self.maps = BilinearMaps(
             self.count, self.mean, self.spread, *line, pole, information, squares
         )
+
+    def adjusted(self) -> Self:
+        """Return the fit linearized at the likeliest true points, for x as noisy as y.
+
+        This is the Gauss-Helmert form. Derivatives at the points as read share their noise with the
+        residuals, and that drives any unknown that the points hardly fix.
+        """
+        slope = at_points(self.maps.line(self.maps.pole)[1])
+        share = self.residuals / (1 + abs2(slope))
+        fit = type(self)(self.x + slope.conj() * share, self.y - share, self.weights)
+        left = fit.fit(self.residuals)[2]
+        shift = (fit.pole_influence() * left).sum(axis=-2)
+        fit.residuals = left - at_points(shift) * fit.curvature
+        fit.maps = replace(fit.maps, pole=self.maps.pole + shift)
+        return fit
 
     def residuals_at(self, pole: Complexes) -> Complexes:
         """Return the residuals for the given pole."""

@@ -126,8 +126,7 @@ class JointEstimate:
             shifts_mm = np.nan_to_num(phase_rad / self._joint.model.stretcher.rate_per_mm.imag)
             shift = np.zeros((1, *self._terms.shape))
             shift[0, :, POSITION] = beyond * np.median(shifts_mm, axis=1, keepdims=True)
-            wander = np.insert(shared.wander, 0, False, axis=0)
-            shared = Modes(np.concatenate([shift, shared.terms]), wander)
+            return shared.plus(shift, wander=False)
         return shared
 
     def _responses(

@@ -42,7 +42,8 @@ _SELF_CHECKING = 6  # With so many positions, the reference shows its own slips.
 _SLIDE_ERROR = 0.01  # The share of a slip's effect that the model of the stretcher misses.
 _LEAST_NOISE = 1e-5  # Of the radius. Less would lose the priors in rounding errors.
 _RIPPLES = 3  # A calibration's errors are smooth: a band holds about so many independent ones.
-_OWN_MODES, _SHARED_MODES = 6, 12
+_OWN_MODES, _SHARED_MODES = 6, 8
+_LEAST_GAIN = 3e-5  # A smaller error of gain is left out of the budget.
 _NEGLIGIBLE = 0.003  # Of the variance that the noise gives a null.
 
 
@@ -51,6 +52,11 @@ class Modes(NamedTuple):
 
     terms: Reals  # Shape (n_mode, n_pass, 13, n_position), as `SweepModel` takes them.
     wander: Mask  # It acts through the gain more than the stretcher; shape (n_mode, n_pass or 1).
+
+    def plus(self, terms: Reals, *, wander: bool) -> "Modes":
+        """Return these shared modes and some more."""
+        labels = np.full((len(terms), 1), wander)
+        return Modes(np.concatenate([self.terms, terms]), np.concatenate([self.wander, labels]))
 
 
 class JointFit:
@@ -102,7 +108,13 @@ class JointFit:
         step = self._iterate(errors.noise or TYPICAL_NOISE)
         self.weights *= ~self.off_circle[1:]
         self.u_terms = np.sqrt(step.posterior)
-        self.own_modes, self.shared_modes = step.modes()
+        self.own_modes, shared = step.modes()
+        # No sweep shows the reference's mean gain, which the priors held at zero.
+        unseen = np.zeros((N_TERM - 2, *self.by_pass.shape))
+        unseen[:, :, N_TERM:-3] = np.diag(self.priors.u_reference_gain)[:, None, :, None]
+        self.shared_modes = shared.plus(
+            unseen[self.priors.u_reference_gain > _LEAST_GAIN], wander=True
+        )
 
     @property
     def by_pass(self) -> Reals:
@@ -144,8 +156,14 @@ class JointFit:
             return self._step(fit, likely_noise)
         # The terms can take up the noise of a few points, but not so as to pass for a quiet bench.
         noise = least = max(min(raw, likely_noise), _LEAST_NOISE * radius)
+        # A step that underrates the noise goes wild, so a trial measures the noise first.
+        step, start = self._step(fit, noise), self.terms
+        self.terms = start + np.nan_to_num(step.change)
+        shown, self.terms = min(self._noise(self._evaluate()), raw), start
         for count in range(_MOST_STEPS):
-            step = self._step(fit, noise)
+            if count or shown > 1.3 * noise:
+                noise = noise if count else shown
+                step = self._step(fit, noise)
             if not np.isfinite(step.change).all():
                 break
             self.terms, self.compression = self.terms + step.change, step.compression
@@ -168,6 +186,7 @@ class JointFit:
         return step
 
     def _step(self, fit: BilinearFit, noise: float) -> "_Step":
+        fit = fit.adjusted()
         poles = PoleFit(fit.maps, noise, self._box)
         return _Step(self._model, fit, poles, noise, self.priors, self.compression)
 

@@ -11,7 +11,6 @@ multiplies every T21 by exp(-compression·|T21|²), with one coefficient for the
 """
 
 from dataclasses import dataclass
-from math import sqrt
 from typing import Self
 
 import numpy as np
@@ -29,10 +28,10 @@ WANDER, SLIDER = slice(GAIN, CONTACT), slice(CONTACT, N_TERM)
 _CARRIER_OF_TERM = [0, 0, 0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 3]
 # Where the standard deviations of the six terms start: a good analyzer, and a motor.
 _FIRST_SCATTER = np.array([2e-4, 6e-5, 1e-4, 5e-4, 3e-4, 0.01])
-_FIRST_REACH = 0.002
+_FIRST_REACH = 0.002  # But the first step may go this far, so that the sweeps decide it.
 _LEAST_SCATTER = _FIRST_SCATTER / 100
 _LIKELY_COMPRESSION, _LEAST_COMPRESSION = 0.006, 1e-6  # In nepers at |T21| = 1.
-_CALIBRATION_AGE = 10  # In sweeps, when the reference pass starts.
+_CALIBRATION_AGE = 15  # In sweeps: the 4-port's, and as many again for their differences.
 _JUMP_SIGMAS, _RAMP_SIGMAS = 4.0, 3.0
 _INERTIA = 0.05  # Where the sweeps fix fewer terms than this, the last variance stands.
 _MAD_TO_SIGMA = 1.4826
@@ -73,9 +72,9 @@ class SweepModel:
     def carriers(self, fit: BilinearFit, pole: Complexes) -> list[Complexes]:
         """Return the derivatives of the modelled line by ln gain, ln w, ln Γr and the expansion."""
         offset, slope = (at_points(part) for part in fit.maps.line(pole))
+        line = offset + slope * fit.x
         by_gamma_ref = slope + at_points(pole) * fit.y
         by_slider = by_gamma_ref * self.stretcher.velocity(fit.x)
-        line = offset + slope * fit.x
         return [line, by_slider, by_gamma_ref * fit.x, line * abs2(fit.y)]
 
     def jacobian(self, carriers: list[Complexes]) -> Complexes:
@@ -102,25 +101,27 @@ class Priors:
     """Normal priors on R·t, with variances that the sweeps themselves give.
 
     R takes the contact losses and positions as they are, and the steps of the four gain terms,
-    which are random walks. A walk's last row is its mean. Each variance is the sum of squares over
-    the number of terms that the sweeps fix (MacKay's evidence update). A jump or slip gets its own.
+    which are random walks. A walk's last row holds its mean at zero. Each variance is the sum of
+    squares over the number of terms that the sweeps fix (MacKay's evidence update). A jump or a
+    slip gets a variance of its own.
 
     Attributes:
         rows: R, for the terms of one pass.
         innovations, variances: R·t and its priors, shape (1 + n_pass, 6, n_position).
         scatter: The standard deviation of an ordinary term or step, shape (6,).
+        u_reference_gain: How far the means of the reference's four walks may be off zero.
     """
 
     def __init__(self, terms: Reals, stated_mm: float) -> None:
         count = terms.shape[2]
-        self._per_mean = 1 / count / sqrt(_CALIBRATION_AGE + count / 3)
-        walk = np.vstack([np.diff(np.eye(count), axis=0), np.full(count, self._per_mean)])
+        walk = np.vstack([np.diff(np.eye(count), axis=0), np.full(count, 1 / count)])
         walks = np.arange(N_TERM) < WANDER.stop
         self.rows = np.kron(np.diag(walks), walk) + np.kron(np.diag(~walks), np.eye(count))
         self.scatter, self.compression_variance = _FIRST_SCATTER, _LIKELY_COMPRESSION**2
         self._stated_mm, self._reference_share = stated_mm, 1.0
         self._assign(terms)
-        self.variances[:, :POSITION] = _FIRST_REACH**2  # So that the sweeps decide the first step.
+        self.variances[:, WANDER, :-1] = _FIRST_REACH**2
+        self.variances[:, CONTACT] = _FIRST_REACH**2
 
     def settle(self, terms: Reals) -> None:
         """Take the bench to be steady."""
@@ -164,7 +165,7 @@ class Priors:
         self.innovations = (terms.reshape(len(terms), -1) @ self.rows.T).reshape(terms.shape)
         bad, steps = spikes(terms[:, WANDER]), self.innovations[:, WANDER, :-1]
         bad *= np.abs(bad) > 10 * _FIRST_SCATTER[WANDER, None]
-        self.innovations[:, WANDER, -1] -= self._per_mean * bad.sum(axis=2)
+        self.innovations[:, WANDER, -1] -= bad.mean(axis=2)
         usual = np.tile(self.scatter[:, None] ** 2, (len(terms), 1, 1))
         usual[:, POSITION] = np.fmax(usual[:, POSITION], self._stated_mm**2)
         rates = np.median(steps, axis=2, keepdims=True)
@@ -176,9 +177,13 @@ class Priors:
         gross: Mask = squares > _JUMP_SIGMAS**2 * np.fmax(usual[1], robust)
         usual[0, WANDER] *= self._reference_share
         self.variances = np.where(gross, squares, usual)
+        self.variances[:, WANDER, -1] = _LEAST_SCATTER[WANDER] ** 2
         # Before its pass, the gain is taken to have wandered and jumped as it does within it.
-        jumps = gross[:, WANDER, :-1] * np.diff(terms[:, WANDER] - bad) ** 2
-        self.variances[:, WANDER, -1] = usual[:, WANDER, 0] + jumps.mean(axis=2)
+        jumps = (gross[:, WANDER, :-1] * np.diff(terms[:, WANDER] - bad) ** 2).mean(axis=2)
+        per_step = usual[0, WANDER, 0] + np.fmax(
+            jumps[0], self._reference_share * jumps.mean(axis=0)
+        )
+        self.u_reference_gain = np.sqrt(per_step * (_CALIBRATION_AGE + terms.shape[2] / 3))
 
         # A steady rate, as while an analyzer warms up, is one more unknown. It is eliminated here.
         precision = 1 / self.variances[:, WANDER, :-1]
