@@ -10,7 +10,7 @@ from benchmarks import benches, rough
 from benchmarks.figures import Figure, table
 from vnactl.solver.hybrid.model import BenchModel
 
-TARGET = 10
+TARGET = 5
 ROUNDS = 3
 AGREEMENT = 0.005
 # The general routine is told the scatter of gain, tilt, phase, delay, contact and position.

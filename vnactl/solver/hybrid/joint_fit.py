@@ -245,7 +245,7 @@ class _Step:
         shared[:size, :size] += precision[0]
         shared[size, size] += 1 / priors.compression_variance
 
-        self._own: Reals = np.linalg.inv(own + precision[1:])
+        self._own: Reals = np.asarray(np.linalg.inv(own + precision[1:]))
         self._follow = -self._own @ coupling  # How each pass's terms follow the shared unknowns.
         follow = self._follow.reshape(-1, len(shared))
         shared += coupling.reshape(follow.shape).T @ follow

@@ -231,10 +231,13 @@ def attribute_outliers(
     losses[0] = dips[0] = losses[0] - dips[0]  # In the reference the two look alike.
     usual = np.hypot(scatter[GAIN], np.hypot(scatter[CONTACT], u_terms[:, CONTACT]))
     poor_contact = np.fmax(np.abs(dips), np.abs(losses)) > np.fmax(_LEAST_LOSS, _SIGMAS * usual)
-    poor_contact |= _blame_reference(off_circle)
-    glitched = _blame_reference(glitched)
+    # Residuals that half of the passes show, or the reference itself, are the reference's.
+    seen = off_circle | glitched
+    witnesses = seen[1:].sum(axis=0)
+    seen[0] = witnesses >= np.where(seen[0], 1, max(2, (len(seen) - 1) / 2))
+    seen[1:] &= ~seen[0]
 
-    faulty = misplaced | poor_contact | glitched
+    faulty = misplaced | poor_contact | seen
     outliers: dict[tuple[str, float], Outlier] = {}
     for row, index in np.argwhere(faulty.T):
         place, slip_mm = (
@@ -245,7 +248,7 @@ def attribute_outliers(
             side = "out" if slip_mm > 0 else "in"
             cause = f"the stretcher stood {abs(slip_mm):.1f} mm further {side} than its name says"
             outlier = Outlier(*place, cause, "position", float(slip_mm))
-        elif poor_contact[index, row] or not glitched[index, row]:
+        elif poor_contact[index, row] or not glitched[index or slice(None), row].any():
             cause = "it lies off the circle of the other sweeps, as after a bad contact"
             outlier = Outlier(*place, cause, "contact")
         else:
@@ -255,10 +258,3 @@ def attribute_outliers(
             place, outlier
         )  # Among standards the reference is here twice.
     return tuple(outliers.values()), faulty
-
-
-def _blame_reference(faults: Mask) -> Mask:
-    """Put a fault on the reference, the first pass, if it shows there or in half of the others."""
-    witnesses = faults[1:].sum(axis=0)
-    shared = (witnesses >= max(2, (len(faults) - 1) / 2)) | (faults[0] & (witnesses > 0))
-    return np.concatenate([shared[None], faults[1:] & ~shared])
