@@ -34,6 +34,7 @@ _OWN_TO_A_SWEEP = ("noise", "drift", "position")
 _NEAR = 0.1  # Of the frequency. A wire that is cut with a ruler resonates this near.
 _LEAST_ACCEPTED = 0.5
 _WELL_MATCHED = 0.85  # Of the most that the wire accepts.
+_NEARLY_AS_SURE = 1.15
 _OFF_RESONANCE = 0.75
 _FLAT = 0.7  # A loss that keeps this share of itself off resonance does not lie in the wire.
 
@@ -169,7 +170,7 @@ def _attenuated_sweeps(folder: Path) -> RunIndex:
 
 
 def _judged_point(outcome: Outcome, parts: Sequence[Outcome], wire_hz: float) -> int:
-    """Return the point near the wire's resonance where the `parts` claim to be surest.
+    """Return the point nearest the wire's frequency of those where the `parts` are surest.
 
     A cap whose size is not known may resonate at the very frequency that the wire was cut for.
     """
@@ -178,7 +179,9 @@ def _judged_point(outcome: Outcome, parts: Sequence[Outcome], wire_hz: float) ->
     accepted = np.where(away <= max(_NEAR, away.min()), _accepted(outcome)[0], -np.inf)
     usable = (accepted >= _WELL_MATCHED * accepted.max()) & np.isfinite(u95)
     usable &= ~outcome.main.estimate.flags.get(CAP_MODE, np.zeros_like(usable))
-    return int(np.where(usable, u95, np.inf).argmin() if usable.any() else away.argmin())
+    if usable.any():
+        away = np.where(usable & (u95 <= _NEARLY_AS_SURE * u95[usable].min()), away, np.inf)
+    return int(away.argmin())
 
 
 def _accepted(outcome: Outcome) -> Reals:

@@ -75,6 +75,8 @@ MODELS = (
     AnalyzerModel("nanovna-v2-plus4", "NanoVNA V2 Plus4", "nanovna-v2", 4.4e9, "Plus4"),
     AnalyzerModel("litevna", "LiteVNA", "nanovna-v2", 6.3e9, "LiteVNA"),
     AnalyzerModel("librevna", "LibreVNA", "librevna", 6e9),
+    AnalyzerModel("hp-8753-3ghz", "HP 8753", "hp-8753", 3e9),
+    AnalyzerModel("hp-8753-6ghz", "HP 8753 with option 006", "hp-8753", 6e9),
 )
 
 
@@ -186,30 +188,29 @@ def _choose_model(analyzer: str, top_hz: float) -> tuple[AnalyzerModel | None, l
     able_here = [model for model in family if model in able]
     if not able_here:
         best = max(family, key=lambda model: model.highest_hz)
-        others = f"{_either(able, keys=True)}, or " if able else ""
+        others = [*(model.key for model in able), "a bench analyzer that reaches it"]
         raise InputError(
             f"The {best.name} reaches only {format_frequency(best.highest_hz)}. An antenna for "
             f"{frequency} takes a sweep to {format_frequency(needed_hz, 3)} or more.",
-            remedy=f"Choose another analyzer: {others}a bench analyzer that reaches it.",
+            remedy=f"Choose another analyzer: {_listed(others, 'or')}.",
         )
     model, usual = able_here[0], family[0]
     if model is not usual:
+        names = _listed([each.name for each in able_here], "or")
         return model, [
-            f"The {usual.name} cannot reach {frequency} and beyond: it stops at "
-            f"{format_frequency(usual.highest_hz)}. This config needs the {_either(able_here)}."
+            f"The {usual.name} stops at {format_frequency(usual.highest_hz)}, so it cannot sweep "
+            f"an antenna for {frequency}. This config needs the {names}."
         ]
     if top_hz > model.good_to_hz:
-        better = [each for each in able if each.good_to_hz >= top_hz][:1]
         return model, [
             f"Above {format_frequency(model.good_to_hz)} a NanoVNA-H or -H4 is too noisy for a "
-            f"trustworthy efficiency. The {_either(better)}, a V2 or a LiteVNA does far better."
+            f"trustworthy efficiency. A NanoVNA-F V2, a V2 or a LiteVNA does far better."
         ]
     return model, []
 
 
-def _either(models: Sequence[AnalyzerModel], *, keys: bool = False) -> str:
-    *most, last = (model.key if keys else model.name for model in models)
-    return ", ".join([*most, last]) if keys or not most else f"{', '.join(most)} or {last}"
+def _listed(words: Sequence[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def _grid(wanted: Requirements, size: Box, model: AnalyzerModel | None) -> tuple[float, float, int]:
@@ -316,7 +317,7 @@ def _quoted(text: str) -> str:
 
 
 def _bands(bands: Sequence[Band]) -> str:
-    return " and ".join(format_band(*band) for band in bands)
+    return _listed([format_band(*band) for band in bands], "and")
 
 
 def _antenna(wanted: Requirements, *, direct: bool) -> str:
@@ -377,7 +378,12 @@ def _sweep(wanted: Requirements, size: Box, driver: str, model: AnalyzerModel | 
     ]
     if driver.startswith("nanovna"):
         return "\n".join([*lines, "  averages: 2"])
-    return "\n".join([*lines, "  # Calibrate the analyzer over this sweep first."])
+    return "\n".join(
+        [
+            *lines,
+            "  # Calibrate the analyzer over this sweep first. Lower the stop if it ends sooner.",
+        ]
+    )
 
 
 def _report(wanted: Requirements) -> str:

@@ -19,6 +19,7 @@ MAX_MODES = 200
 CLEARANCE = 1.2
 CLEAR_BELOW = 0.1  # Of the frequency. A mode below it is pulled further away, so it needs less.
 LEAST_ROOM = 0.6  # Of λ/2π, between the antenna and a wall: about a tenth of a wavelength.
+_HOPELESS = 0.1  # So little clearance is not worth giving up room for.
 _ROOMS = (1.0, 0.9, 0.8, 0.7, LEAST_ROOM)
 _ROOMS_AMONG_MODES = (0.65, 0.8, 1.0, 1.15, 1.3, 1.5)
 _INDICES = 24  # Tried along each axis; every mode of a cap up to 7 wavelengths across.
@@ -128,7 +129,7 @@ def design_cap(antenna: Box, bands: Sequence[Band]) -> Box:
 
     def merit(cap: Box) -> float:
         clearance = min(mode_clearance(cap, band)[0] for band in bands)
-        return clearance * min(room_mm(cap, antenna) / wanted_mm, 1)
+        return (_HOPELESS + clearance) * min(room_mm(cap, antenna) / wanted_mm, 1)
 
     for cap in (with_room([room] * 3) for room in _ROOMS):
         if not cap_modes(cap, 0, CLEARANCE * top_hz):
