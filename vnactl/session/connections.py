@@ -13,6 +13,10 @@ WAVEGUIDE = "sliding wall"  # Its label as a shield. No cap's name can hold a sp
 _MARK_LOADS = "Mark two loads A and B. Each is measured first, then ends an idle hybrid port."
 _WITH_CABLES = "Measure the hybrid with the cables and adapters that will stay on it."
 _KEEP_CABLES = "Once a cable is joined, do not move, bend or loosen it."
+_CLOSE_THE_CAP = (
+    "Centre it, and leave no gap: press it onto the ground plane all round, or close it as a box "
+    "round a board that touches no wall."
+)
 _KEEP_ANTENNA = "Do not disconnect or bend the antenna, and do not move the cables."
 
 
@@ -186,7 +190,7 @@ class Connections:
             if again
             else f"Put {name}{size} over the antenna.",
             Wiring(self._antenna(direct), cap.name or ""),
-            ("Centre it, and press it onto the ground plane so that it touches all round.",),
+            (_CLOSE_THE_CAP,),
             _KEEP_ANTENNA,
         )
 
