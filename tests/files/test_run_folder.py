@@ -57,7 +57,10 @@ def test_a_changed_raw_sweep_and_a_missing_file_are_noticed(tmp_path):
         "[1]",
         "3",
         '{"file": "a", "sha256": "", "step": [3]}',
-        r'{"file": "\ud800", "sha256": ""}',
+        pytest.param(
+            r'{"file": "\ud800", "sha256": ""}',
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="there it is a valid name"),
+        ),
         '{"file": 3, "sha256": ""}',
         json.dumps({"file": "../x", "sha256": ""}),
     ],

@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,9 +14,11 @@ from pathlib import Path
 from vnactl.errors import InputError, StorageError
 
 PARTIAL_SUFFIX = ".partial"
+WINDOWS_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.IGNORECASE)
 
 # Virus scanners and indexers on Windows open each new file for a moment.
 _RETRY_DELAYS_S = (0.02, 0.1, 0.4) if sys.platform == "win32" else ()
+_NOT_IN_WINDOWS_NAMES = re.compile(r'[<>:"|?*\x00-\x1f]| $')
 _IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 _pinned: list[tuple[Path, os.stat_result]] = []
 
@@ -29,8 +32,26 @@ def as_bytes(content: str | bytes) -> bytes:
     return content.encode(errors="backslashreplace") if isinstance(content, str) else content
 
 
+def require_valid_name(path: Path) -> None:
+    """On Windows, raise `InputError` if no file or folder can have the name `path`.
+
+    Windows does not always say so itself: it takes `12:30` for a hidden stream of the file `12`,
+    and `aux` for a device.
+    """
+    if sys.platform == "win32":
+        for part in (path, *path.parents):
+            found = _NOT_IN_WINDOWS_NAMES.search(part.name) or WINDOWS_DEVICE.match(part.name)
+            if found and not os.path.isdir(part):  # noqa: PTH112  Path.is_dir may raise.
+                raise InputError(
+                    f"Windows does not allow the name {part.name!r}.",
+                    remedy='Choose one without < > : " | ? * or a space at its end, and not a '
+                    "device's, such as AUX, NUL or COM1.",
+                )
+
+
 def require_absent(path: Path) -> None:
-    """Raise `InputError` if something is already at `path`."""
+    """Raise `InputError` unless `path` is a name that a new file can take."""
+    require_valid_name(path)
     if os.path.lexists(path):
         raise InputError(
             f"{path} already exists, and vnactl never overwrites it.",
@@ -179,6 +200,7 @@ def _require_pinned_folders(path: Path) -> None:
 
 def _make_parents(path: Path) -> None:
     """Make the missing folders one by one, so that none that has just gone is made again."""
+    require_valid_name(path)
     with storing(path):
         missing = list(itertools.takewhile(lambda folder: not folder.is_dir(), path.parents))
         _require_pinned_folders(path)

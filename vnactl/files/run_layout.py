@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from vnactl.errors import InputError
+from vnactl.files.atomic import WINDOWS_DEVICE, require_valid_name
 from vnactl.files.network import is_network_file
 from vnactl.limits import MAX_POSITIONS
 
@@ -103,7 +104,7 @@ def safe_name(text: str, taken: Iterable[str] = ()) -> str:
         for letter in unicodedata.normalize("NFKC", text)
     )
     name = re.sub("_+", "_", "".join(letters)).lstrip("._-")[:_LONGEST_NAME].rstrip("._")
-    name = _WINDOWS_DEVICE.sub(r"\g<0>_", name) or "unnamed"
+    name = WINDOWS_DEVICE.sub(r"\g<0>_", name) or "unnamed"
     used = {_folded(other) for other in taken}
     numbered = (f"{name}-{number}" for number in itertools.count(2))
     return next(free for free in itertools.chain([name], numbered) if _folded(free) not in used)
@@ -140,7 +141,6 @@ _NOT_FOR_SOLVING = (
 )
 _HOLDS_SWEEPS = {DIRECT, REFERENCE, RIM, STANDARDS, *_NOT_FOR_SOLVING} - {RESULTS}
 _RESULT = re.compile(r"gamma_(free|cap).*\.s1p")
-_WINDOWS_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.I)
 _LONGEST_NAME = 48  # Characters. Windows allows a whole path only 260.
 _DEPTH = 2  # As in rim/short/.
 
@@ -217,6 +217,7 @@ def find_layout(files: Iterable[str]) -> Layout:
 
 def require_outside_runs(out: Path, run: Path | None = None) -> None:
     """Refuse to write where `run`, or any run with a journal, looks for its sweeps."""
+    require_valid_name(out)
     place = Path(os.path.realpath(out))
     own = run and Path(os.path.realpath(run))
     for part in (place, *place.parents):

@@ -45,6 +45,8 @@ def trace_log(path: Path | None) -> Iterator[Callable[[str], Trace | None]]:
 
 
 def _require_trace_or_nothing(path: Path) -> None:
+    if not path.is_char_device():  # CON is Windows' name for the screen.
+        atomic.require_valid_name(path)
     if not path.is_file():
         return
     with path.open("rb") as file:
