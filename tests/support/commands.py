@@ -23,7 +23,7 @@ def program(*arguments, **options):
         [*PROGRAM, *map(str, arguments)],
         stdin=subprocess.DEVNULL,
         capture_output=True,
-        encoding="utf-8",
+        text=True,  # The locale's encoding, which Python gives a pipe: on Windows, not UTF-8.
         timeout=300,
         check=False,
         **options,
@@ -34,7 +34,7 @@ def program(*arguments, **options):
 def started(*arguments):
     """Yield a running command whose input and output are pipes."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*PROGRAM, *map(str, arguments)], encoding="utf-8", **pipes) as process:
+    with subprocess.Popen([*PROGRAM, *map(str, arguments)], text=True, **pipes) as process:
         try:
             yield process
         finally:
