@@ -16,7 +16,14 @@ from vnactl_drivers.links.visa import Field
 _ACTIVE_CHANNEL = "DISP:WIND:ACT?"
 _ONE_PORT_MODELS = ("MS46121", "MS46131")
 _PORT = "CALC{ch}:REF:EXT:PORT{port}"
-_ERROR_CODES = {"NO ERROR": 0, "HEADER": -113, "RANGE": -222, "ILLEGAL": -224}
+_ERROR_CODES = {
+    "NO ERROR": 0,
+    "UNTERMINATED": -420,
+    "INTERRUPTED": -410,
+    "RANGE": -222,
+    "ILLEGAL": -224,
+    "HEADER|SYNTAX|UNKNOWN COMMAND": -113,
+}
 
 
 class _AnritsuConversation(Conversation):
@@ -25,7 +32,8 @@ class _AnritsuConversation(Conversation):
     def _error_code(self, reply: str) -> int | None:
         if (code := super()._error_code(reply)) is not None or not reply[:1].isalpha():
             return code
-        return next((code for words, code in _ERROR_CODES.items() if words in reply.upper()), -200)
+        codes = (code for words, code in _ERROR_CODES.items() if re.search(words, reply.upper()))
+        return next(codes, -200)
 
 
 class AnritsuShockLine(HostAveragingAnalyzer, NumberedTraceAnalyzer):
@@ -79,7 +87,10 @@ class AnritsuShockLine(HostAveragingAnalyzer, NumberedTraceAnalyzer):
         )
 
     def _calibration(self, ports: int) -> Calibration:
-        return Calibration(self._corrected())
+        return Calibration(self._corrected(), hides_band=True)
+
+    def _reported_sweep_s(self) -> float | None:
+        return None  # SWE:TIM? is a setting that need not be in force, and not a report.
 
     def _set_power(self, power_dbm: str) -> None:
         super()._set_power(power_dbm)
@@ -99,7 +110,7 @@ class AnritsuShockLine(HostAveragingAnalyzer, NumberedTraceAnalyzer):
         )
 
     def _set_format(self) -> None:
-        self._changes.try_set("FORM:DATA", "ASC")
+        self._changes.set("FORM:DATA", "ASC")
 
     def _data_query(self, trace: int, parameter: str) -> str:
         return f"CALC{{ch}}:PAR{trace}:DATA:SDAT?"

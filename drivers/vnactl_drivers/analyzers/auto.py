@@ -107,6 +107,9 @@ def _identity(settings: AnalyzerSettings) -> str:
 
 def _ask_identity(conversation: Conversation) -> str:
     try:
-        return conversation.connect()
+        identity = conversation.connect()
+        if isinstance(conversation, HpConversation):
+            conversation.errors()  # Those that *IDN? caused.
+        return identity
     finally:
         conversation.disconnect()

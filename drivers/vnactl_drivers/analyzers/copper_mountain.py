@@ -16,9 +16,11 @@ class CopperMountain(KeysightEna):
 
     def _calibration(self, ports: int) -> Calibration:
         calibration = super()._calibration(ports)
-        if not calibration.on or (status := self._scpi.try_ask("CALC{ch}:CORR:STAT?")) is None:
+        if not calibration.on:
             return calibration
-        return replace(calibration, extrapolated=status.upper().startswith("EXT"), hides_band=False)
+        status = (self._scpi.try_ask_label("CALC{ch}:CORR:STAT?") or "").upper()[:3]
+        told = status in ("COR", "INT", "EXT")
+        return replace(calibration, extrapolated=status == "EXT", hides_band=not told)
 
     def _processing(self, ports: int) -> tuple[Processing, ...] | None:
         processing = super()._processing(ports)

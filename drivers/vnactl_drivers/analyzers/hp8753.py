@@ -1,5 +1,6 @@
 """HP and Agilent 8753, 8720 and 8722. They speak mnemonics, but keep the same order of work."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,15 @@ from vnactl.bench import AnalyzerSettings, AnalyzerState, SweepRequest
 from vnactl.errors import InputError
 from vnactl_drivers.analyzers.scpi import checks, reference_plane
 from vnactl_drivers.analyzers.scpi.analyzer import Headers, Reading, ScpiAnalyzer
-from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError
+from vnactl_drivers.analyzers.scpi.conversation import Conversation, RefusedError, as_number
 from vnactl_drivers.analyzers.scpi.reference_plane import Calibration, Function
 
 _POINTS = (3, 11, 21, 26, 51, 101, 201, 401, 801, 1601)
 _MEASUREMENTS = ("S11", "S21", "S12", "S22", "AR", "BR", "AB", "MEASA", "MEASB", "MEASR")
 _NOT_LINEAR = ("LOGFREQ?", "LISFREQ?", "POWS?", "CWTIME?")
-_SYNTAX_ERROR = 33
+_SCPI_CODES = {0: 0, 31: -420, 33: -113}  # "Addressed to talk with nothing to say"; a syntax error.
+_ERROR = re.compile(r"([+-]?[\d.]+(?:E[+-]\d+)?)\s*,\s*[\"A-Z].*", re.IGNORECASE)
+_TEXT_PER_POINT_S = 0.025  # A generous time for it to format and send one line.
 # Each kind of calibration in words, and what it corrects. A response's is not told.
 _KINDS = {
     "CALIFUL2?": ("full 2-port", ("S11", "S21", "S12", "S22")),
@@ -39,12 +42,15 @@ class HpConversation(Conversation):
         self.error_query = "OUTPERRO"
 
     def write(self, message: str) -> None:
-        """Send `message` unchecked."""
+        """Send `message` unchecked. A switch's 0 or 1 is part of its mnemonic."""
+        if switch := re.fullmatch(r"AVERO (\S+)", message):
+            message = f"AVERO{as_number(switch[1]):.0f}"
         super().write(f"{message};")
 
     def _error_code(self, reply: str) -> int | None:
-        code = super()._error_code(reply)
-        return code and (-113 if code == _SYNTAX_ERROR else -200)  # As SCPI would number it.
+        match = _ERROR.fullmatch(reply)
+        number = as_number(match[1]) if match else super()._error_code(reply)
+        return None if number is None else _SCPI_CODES.get(round(number), -200)
 
 
 class Hp8753(ScpiAnalyzer):
@@ -101,22 +107,35 @@ class Hp8753(ScpiAnalyzer):
         return now, wanted, calibration
 
     def _calibration(self, ports: int) -> Calibration:
-        words, covered = next(
-            (kind for query, kind in _KINDS.items() if self._scpi.try_ask_number(query)), ("", ())
-        )
         parameters = self._parameters(ports)
+        # CORR? and the kind of calibration speak for the parameter on the screen alone.
+        if not self._prepared:
+            return self._calibration_of_screen(parameters)
+        corrects, kinds = {}, {}
+        for name in parameters:
+            on = self._select(name)
+            words, covered = self._kind()
+            corrects[name] = on and (name in covered or not covered)
+            kinds[words] = covered
+        kinds.pop("", None)
+        if not any(corrects.values()) and all("S11" in c or not c for c in kinds.values()):
+            return Calibration(False)
+        partial = any(not set(parameters) <= set(covered) for covered in kinds.values())
+        return Calibration(True, " and ".join(kinds), partial, self._interpolates(), corrects)
+
+    def _calibration_of_screen(self, parameters: list[str]) -> Calibration:
+        words, covered = self._kind()
+        if not self._is_corrected():
+            if words and self._measurement() not in covered:
+                return Calibration(None, interpolates=self._interpolates())
+            return Calibration(False)
         corrects = {name: name in covered for name in parameters} if covered else {}
-        on: bool | None
-        # CORR? speaks for the parameter on the screen alone.
-        if self._prepared:
-            corrects = {name: self._select(name) for name in parameters}
-            on = any(corrects.values()) or bool(words and "S11" not in covered)
-        elif not (on := self._is_corrected()) and words and self._measurement() not in covered:
-            on = None
-        if not on:
-            return Calibration(on, interpolates=on is False or self._interpolates())
         partial = bool(words) and not set(parameters) <= set(covered)
-        return Calibration(on, words, partial, self._interpolates(), corrects)
+        return Calibration(True, words, partial, self._interpolates(), corrects)
+
+    def _kind(self) -> tuple[str, tuple[str, ...]]:
+        kinds = (kind for query, kind in _KINDS.items() if self._scpi.try_ask_number(query))
+        return next(kinds, ("", ()))
 
     def _averages(self) -> int:
         return round(self._scpi.ask_number("AVERFACT?")) if self._scpi.ask_number("AVERO?") else 1
@@ -131,7 +150,7 @@ class Hp8753(ScpiAnalyzer):
 
     def _hold(self) -> None:
         self._changes.note("trigger", "HOLD" if self._scpi.try_ask_number("HOLD?") else "CONT")
-        self._scpi.command("HOLD")
+        self._scpi.try_command("HOLD")  # The first single sweep would hold it too.
 
     def _set_grid(self, now: AnalyzerState, wanted: AnalyzerState) -> None:
         if self._is_corrected():
@@ -168,7 +187,9 @@ class Hp8753(ScpiAnalyzer):
 
     def _trace(self, points: int) -> NDArray[np.complex128]:
         self._scpi.write(query := "FORM4;OUTPDATA")
-        lines = [str(self._scpi.read(self._settings.timeout_s)[0]) for _ in range(points)]
+        # Off a socket one read may take in all the lines.
+        timeout_s = self._settings.timeout_s + _TEXT_PER_POINT_S * points
+        lines = [str(self._scpi.read(timeout_s)[0]) for _ in range(points)]
         try:
             pairs = np.array([line.split(",") for line in lines], dtype=np.float64)
             return pairs.reshape(2 * points).view(np.complex128)

@@ -50,7 +50,7 @@ class KeysightFieldFox(NumberedTraceAnalyzer):
             return Calibration(on, "" if on is None else "the factory's CalReady only")
         kind = unquoted(self._scpi.try_ask("SENS:CORR:COLL:METH:TYPE?") or "")
         partial = ports > 1 and bool(re.search(r"RES|1", kind.upper()))  # SOLT1, ERES and the like.
-        return Calibration(on, kind, partial)
+        return Calibration(on, kind, partial, hides_band=True)
 
     def _averages(self) -> int:
         return round(self._scpi.ask_number("AVER:COUN?"))

@@ -32,9 +32,9 @@ class _LibreConversation(Conversation):
         events = round(self.ask_number("*ESR?"))
         return [error for bit, error in _EVENTS.items() if events & bit]
 
-    def _probe(self, query: str, patience_s: float, *, alone: bool) -> Field | None:
+    def _probe(self, query: str, patience_s: float, *, alone: bool) -> list[Field] | None:
         self.write(query)
-        return next(iter(self._reply_if_any(1)), None)
+        return self._reply_if_any(1) or None
 
 
 class LibreVna(ScpiAnalyzer):
@@ -167,17 +167,17 @@ class LibreVna(ScpiAnalyzer):
         """Sweep, and say whether a receiver was overloaded.
 
         Each status report of the device clears that record, so it is watched while the sweep runs.
+        A record that is up beforehand may be old: it counts only if a sweep does not clear it.
         """
-        watching = self._tells_overload and not self._scpi.ask_number(_OVERLOAD)  # Else it is old.
-        self._scpi.write("VNA:ACQ:STOP")  # A single sweep that is under way is not restarted.
-        self._scpi.write("VNA:ACQ:SINGLE TRUE")
-        overloaded = False
-        if watching:
-            overloaded = self._wait_watching_overload()
-        else:
+        if self._overloaded():
+            self._start_sweep()
             self._wait_for("*OPC?")
-        if self._tells_overload:
-            overloaded = bool(self._scpi.ask_number(_OVERLOAD)) or overloaded
+            if self._overloaded():
+                return True
+        self._start_sweep()
+        overloaded = self._overloaded()
+        overloaded |= self._wait_watching_overload()
+        overloaded |= self._overloaded()
         if not self._scpi.ask_number("VNA:ACQ:FIN?"):
             raise InstrumentError(
                 "The LibreVNA's sweep was stopped before its end.",
@@ -185,8 +185,18 @@ class LibreVna(ScpiAnalyzer):
             )
         return overloaded
 
+    def _start_sweep(self) -> None:
+        self._scpi.write("VNA:ACQ:STOP")  # A single sweep that is under way is not restarted.
+        self._scpi.write("VNA:ACQ:SINGLE TRUE")
+
+    def _overloaded(self) -> bool:
+        return self._tells_overload and self._scpi.ask_number(_OVERLOAD) != 0
+
     def _wait_watching_overload(self) -> bool:
         """A pending `*OPC?` holds no later query back, so its 1 may come before any answer."""
+        if not self._tells_overload:
+            self._wait_for("*OPC?")
+            return False
         give_up = time.monotonic() + self._settings.timeout_s + self._busy_s
         replies: list[str] = []
         self._scpi.write("*OPC?")
@@ -200,7 +210,8 @@ class LibreVna(ScpiAnalyzer):
             asked = not self._scpi.answers_within(self._poll_s)
             if asked:
                 self._scpi.write(_OVERLOAD)
-            replies += map(str, self._scpi.read(self._settings.timeout_s))
+            left_s = max(give_up - time.monotonic(), self._settings.timeout_s)
+            replies += map(str, self._scpi.read(left_s))
             if asked and replies[-1] == "1":
                 replies += map(str, self._scpi.read(self._settings.timeout_s))
         return "TRUE" in replies
@@ -244,7 +255,8 @@ class LibreVna(ScpiAnalyzer):
         checks.require_axis(frequency_hz)
         if not checks.on_axis(self._state, frequency_hz):
             raise checks.tampered()
-        corrected = self._calibration(1).on
+        ports = int(parameters[-1][1])
+        corrected = self._calibration(ports).corrected(self._state, ports)
         self._require_unchanged()
         if errors := self._scpi.errors():
             raise RefusedError("a sweep", errors)

@@ -18,6 +18,7 @@ from vnactl_drivers.analyzers.nanovna_base import (
 )
 from vnactl_drivers.analyzers.nanovna_models import (
     DEFAULT_GRID,
+    UNKNOWN_COMMAND,
     Firmware,
     Grid,
     band,
@@ -33,6 +34,10 @@ _DIRECTIVITY, _SOURCE_MATCH, _TRACKING = 2, 3, 4  # The tables that `data` lists
 _LARGEST_DIVIDER = 511  # Larger ones wrap round.
 _LARGEST_RATIO = 1e3  # A point that overflowed in the firmware is printed as 2147483647.147.
 _SCAN_TRIES = 3
+_NO_CAL = (
+    "This firmware has no `cal` command, so its own correction cannot be switched off. A "
+    "calibration on the host still holds, as long as the device's own is left as it is."
+)
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,10 @@ class NanoVna(NanoVnaBase):
             warnings=tuple(model.warnings(requested, grid, sets_bandwidth=bool(bandwidth))),
             processing=(),
         )
-        state = self._with_stored_calibration(state, grid) if self._corrects else state
+        if self._corrects:
+            state = self._with_stored_calibration(state, grid)
+        elif self._lacks_cal:
+            state = replace(state, warnings=(*state.warnings, _NO_CAL))
         return _with_bandwidth(state, bandwidth)
 
     def _identify(self) -> str:
@@ -121,7 +129,7 @@ class NanoVna(NanoVnaBase):
         if self._corrects:
             stored.require_standards(self._status, ports)
             self._test_stored_calibration()
-        elif not self._firmware.scans_raw:
+        elif not (self._firmware.scans_raw or self._lacks_cal):
             self._switch_correction_off()
         return _with_bandwidth(expected, bandwidth)
 
@@ -243,6 +251,10 @@ class NanoVna(NanoVnaBase):
             self._require_same("cal", first, busy_s)
         self._status = first.split()
         return stored.CORRECTION_ON in self._status
+
+    @property
+    def _lacks_cal(self) -> bool:
+        return UNKNOWN_COMMAND.fullmatch(" ".join(self._status)) is not None
 
     def _screen_sweep_s(self) -> float:
         """Return a generous time for the screen's sweep, whose end `cal` waits for."""

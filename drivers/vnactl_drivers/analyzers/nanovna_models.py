@@ -20,7 +20,7 @@ _EARLY_WEAKNESS = (
 )
 _KEEPS_ERROR_TERMS = (1, 1, 0)  # DiSlord's versions.
 _SCANS_RAW = (1, 2, 20)  # Earlier builds ignore some of the mask's bits without a word.
-_UNKNOWN_COMMAND = re.compile(r"\w+ ?\?|Command not recognised.*", re.DOTALL)
+UNKNOWN_COMMAND = re.compile(r"\w+ ?\?|Command not recognised.*", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ _SYSJOINT = {
     "NanoVNA-F[_ ]V2": Model("NanoVNA-F V2", 50_000, 3_000_000_000, 201, 11),
     "SV4401A": Model("SV4401A", 50_000, 4_400_000_000, 1001, 101),
     "SV6301A": Model("SV6301A", 1_000_000, 6_300_000_000, 1001, 101),
-    "JNCRadio[_ ]VNA[_ ]3G": Model("JNCRadio VNA 3G", 50_000, 3_000_000_000, 1001, 11),
+    "JNCRadio": Model("JNCRadio VNA 3G", 50_000, 3_000_000_000, 1001, 11),
 }
 
 
@@ -114,7 +114,7 @@ class Firmware:
 def recognise(info: list[str], version_lines: list[str]) -> Firmware:
     """Return the firmware that gave these answers to `info` and `version`, which it may lack."""
     text, version = "\n".join(info).strip(), " ".join(version_lines).strip()
-    version = "unknown" if _UNKNOWN_COMMAND.fullmatch(version) else version
+    version = "unknown" if UNKNOWN_COMMAND.fullmatch(version) else version
     number = tuple(int(part) for part in re.findall(r"\d{1,9}", version)[:3])
     for name, model in _SYSJOINT.items():
         if re.search(name, text):
@@ -124,7 +124,7 @@ def recognise(info: list[str], version_lines: list[str]) -> Firmware:
     if "NanoVNA-F" in text:
         model = Model("NanoVNA-F", 50_000, 1_500_000_000, 101, 11, _EARLY_WEAKNESS)
         return Firmware(model, version)
-    if _UNKNOWN_COMMAND.fullmatch(text):  # `info` came in 2020.
+    if UNKNOWN_COMMAND.fullmatch(text):  # `info` came in 2020.
         model = Model("NanoVNA", 50_000, 1_500_000_000, 101, weak_above=_EARLY_WEAKNESS)
         return Firmware(model, version)
     if "nanovna" not in text.lower():

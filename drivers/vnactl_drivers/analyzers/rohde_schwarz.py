@@ -51,6 +51,8 @@ class RohdeSchwarz(TraceAnalyzer):
         ),
         Function("de-embedding", f"{_NETWORKS}:SEND:DEEM{{port}}:STAT?", honoured=True),
         Function("embedding", f"{_NETWORKS}:SEND:EMB{{port}}:STAT?", honoured=True),
+        Function("port pair de-embedding", f"{_NETWORKS}:PPA:DEEM1:STAT?", honoured=True),
+        Function("ground loop de-embedding", f"{_NETWORKS}:GLO:DEEM:STAT?", honoured=True),
         replace(reference_plane.SYSTEM_IMPEDANCE, values={"SENS{ch}:PORT{port}:ZREF?": "Ω"}),
     )
     trace_functions = (
@@ -79,8 +81,8 @@ class RohdeSchwarz(TraceAnalyzer):
             return Calibration(on)
         names = [name for name in self._parameters(ports) if name in self._defined]
         places = {name: f"{_select(name)};:" for name in names} or {ACTIVE_TRACE: ""}
-        labels = {name: self._scpi.try_ask(place + _LABEL) for name, place in places.items()}
-        marks = {name: unquoted(text).upper() for name, text in labels.items() if text is not None}
+        labels = {name: self._scpi.try_ask_label(place + _LABEL) for name, place in places.items()}
+        marks = {name: text.upper() for name, text in labels.items() if text is not None}
         kind = unquoted(self._scpi.try_ask(f"{_CALIBRATION} TYPE") or "").upper()
         lesser = next((words for key, words in _PARTIAL.items() if kind.startswith(key)), "")
         bare = [name for name, mark in marks.items() if not _is_corrected(mark)]
@@ -92,13 +94,15 @@ class RohdeSchwarz(TraceAnalyzer):
             corrects = dict.fromkeys(self._parameters(ports), False)
         start_hz = self._scpi.try_ask_number(f"{_CALIBRATION} STAR")
         stop_hz = start_hz and self._scpi.try_ask_number(f"{_CALIBRATION} STOP")
+        band_hz = (start_hz, stop_hz) if start_hz and stop_hz else None
         self._has_labels = bool(marks)
         return Calibration(
             on,
             ", ".join(words),
             partial=bool(lesser) and ports > 1,
             corrects=corrects,
-            band_hz=(start_hz, stop_hz) if start_hz and stop_hz else None,
+            band_hz=band_hz,
+            hides_band=not (marks or band_hz),
         )
 
     def _hold(self) -> None:
@@ -142,7 +146,9 @@ class RohdeSchwarz(TraceAnalyzer):
         frequency_hz, traces, corrected = super()._fetch(parameters)
         if corrected and self._has_labels:  # The label can say "Cal Off" with the switch on.
             needed = "S21" if "S21" in parameters else "S11"
-            corrected = _is_corrected(self._scpi.ask(f"{_select(needed)};:{_LABEL}"))
+            if (label := self._scpi.try_ask_label(f"{_select(needed)};:{_LABEL}")) is None:
+                raise self._scpi.nonsense(_LABEL, "nothing")
+            corrected = _is_corrected(label)
         return frequency_hz, traces, corrected
 
     def _active_channel(self) -> int:
@@ -170,7 +176,7 @@ class RohdeSchwarz(TraceAnalyzer):
 
 
 def _is_corrected(label: str) -> bool:
-    return unquoted(label).upper().rstrip("!") not in ("", "CAL OFF")
+    return bool(label) and not label.upper().startswith("CAL OFF")  # A ZVA adds "!".
 
 
 def _name(parameter: str) -> str:

@@ -28,7 +28,7 @@ class SiglentSna(HostAveragingAnalyzer):
         return round(self._scpi.ask_number("SERVICE:PORT:COUNT?"))
 
     def _calibration(self, ports: int) -> Calibration:
-        return Calibration(self._corrected())
+        return Calibration(self._corrected(), hides_band=True)
 
     def _hold(self) -> None:
         super()._hold()

@@ -40,6 +40,7 @@ class Prologix:
         port, address = _parse(settings.resource.strip())
         # Short enough that a read which finds nothing does not use up the next reply's time.
         self._read_s = min(max(settings.timeout_s / 4, 0.001), _LONGEST_READ_S)
+        self._read_ms = round(1e3 * self._read_s)  # As the adapter is set.
         self._reading_until = 0.0
         self._link = SerialLink(port, baud=115200)
         setup = (
@@ -49,7 +50,7 @@ class Prologix:
             "eoi 1",
             "eos 2",
             "eot_enable 0",
-            f"read_tmo_ms {round(1e3 * self._read_s)}",
+            f"read_tmo_ms {self._read_ms}",
             f"addr {address}",
             "clr",
             "addr",
@@ -57,7 +58,9 @@ class Prologix:
         try:
             self._link.write("".join(f"++{command}\n" for command in setup).encode())
             # What comes before the address is old. A read that was left running ends first.
-            self._link.read_until(b"%d\r\n" % address, settings.timeout_s + _LONGEST_READ_S)
+            deadline, line = time.monotonic() + settings.timeout_s + _LONGEST_READ_S, b""
+            while not (line == b"%d\n" % address or line.endswith(b"%d\r\n" % address)):
+                line = self._link.read_until(b"\n", max(deadline - time.monotonic(), 0.0))
         except BaseException as error:
             self._link.close()
             if not isinstance(error, LinkError):
@@ -80,10 +83,14 @@ class Prologix:
         """Return what comes next, asking the instrument to talk again if the adapter gave up."""
         asking = time.monotonic() > self._reading_until and not self._link.has_data()
         if asking:
-            self._link.write(b"++read eoi\n")
+            # The adapter hears nothing while it reads, so a read must not outlast the wait.
+            read_ms = max(round(1e3 * min(self._read_s, timeout_s)), 1)
+            setting = b"++read_tmo_ms %d\n" % read_ms if read_ms != self._read_ms else b""
+            self._link.write(setting + b"++read eoi\n")
+            self._read_ms = read_ms
         data = self._link.read_available(min(timeout_s, _LATENCY_S / 4))
         if asking or data:
-            self._reading_until = time.monotonic() + self._read_s + _LATENCY_S
+            self._reading_until = time.monotonic() + self._read_ms / 1e3 + _LATENCY_S
         return data
 
     def close(self) -> None:

@@ -68,12 +68,6 @@ class VisaLink:
         self._take(at)
         return fields
 
-    def read_bytes(self, count: int, timeout_s: float) -> bytes:
-        """Return exactly `count` bytes, of a reply that is not laid out as IEEE 488.2 says."""
-        self._since, self._allowed_s = time.monotonic(), timeout_s
-        self._require_payload(count)
-        return self._take(count)
-
     def answers_within(self, timeout_s: float) -> bool:
         """Say whether a reply starts in time. It is left for `read`."""
         self._since, self._allowed_s = time.monotonic(), timeout_s

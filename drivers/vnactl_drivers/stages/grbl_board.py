@@ -131,7 +131,7 @@ class Board:
         """Return where the homed axis may go, or None if the board has not told.
 
         All travel lies on one side of the home switch. `homed_mm` is the count after homing,
-        which stands in for FluidNC's `mpos_mm`.
+        which stands in for FluidNC's `mpos_mm`, and outranks what GRBL's settings imply.
         """
         length_mm = abs(self.settings.get(_MAX_TRAVEL + self.axis, 0.0))
         if not length_mm:
@@ -148,7 +148,9 @@ class Board:
         # grblHAL's own soft limits leave the pull-off out.
         strict = self.firmware == "grblHAL" and self.hard_limits and self._flags(_SOFT_LIMITS)
         inset_mm = pull_off_mm if strict else 0.0
-        if self._home_is_zero():
+        # Homed downwards, a stock build counts from -$130. Near 0, it is not a stock build.
+        homed_at_zero = downwards and homed_mm is not None and homed_mm > -length_mm / 2
+        if self._home_is_zero() or homed_at_zero:
             ends_mm = (0.0, length_mm - inset_mm) if downwards else (inset_mm - length_mm, 0.0)
             return TravelRange(*ends_mm, source + "its origin at home")
         # The switch trips at the very end, so that end is kept half a pull-off away.

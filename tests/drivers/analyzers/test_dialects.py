@@ -130,6 +130,14 @@ def test_a_driver_named_for_an_unknown_model_says_so_and_does_not_blame_the_cabl
             bench.start()
 
 
+def test_a_reverse_path_that_is_accepted_and_never_measured_asks_for_one_path():
+    with rig("siglent-sna") as bench:
+        bench.start()
+        del bench.twin.panel.channels[1].traces[2]
+        with pytest.raises(InstrumentError, match="one_path"):
+            bench.measure()
+
+
 def test_a_librevnas_own_traces_are_used():
     with rig("librevna") as bench:
         bench.start()
@@ -155,6 +163,15 @@ def test_a_librevnas_overload_is_caught_before_the_idle_device_forgets_it():
         "librevna", calibrated=SweepRequest(1e9, 2e9, 21, 100), time_scale=1, timeout_s=4
     ) as bench:
         bench.start()
+        bench.twin.overloads = True
+        with pytest.raises(InstrumentError, match="overloaded"):
+            bench.measure()
+
+
+def test_a_librevnas_overload_is_caught_although_its_record_was_up_before_the_sweep():
+    with rig("librevna", time_scale=1) as bench:
+        bench.start()
+        bench.twin.panel.channels[1].continuous = True
         bench.twin.overloads = True
         with pytest.raises(InstrumentError, match="overloaded"):
             bench.measure()

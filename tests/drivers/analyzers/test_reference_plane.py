@@ -197,7 +197,7 @@ def test_a_span_widened_after_calibrating_does_not_count_as_corrected(kind):
         assert bench.error(bench.measure()) < NOISE
 
 
-@pytest.mark.parametrize("label", ["'Cal Off'", "'Cal Off!'", "''"])
+@pytest.mark.parametrize("label", ["'Cal Off'", "'Cal Off!'", "CAL OFF !", "''", ""])
 def test_a_znbs_label_outranks_its_correction_switch(label):
     with rig("rohde-schwarz") as bench:
         labels = ["'Cal'"]
@@ -215,13 +215,31 @@ def test_a_znb_may_sweep_all_of_its_calibrated_band():
         assert bench.error(bench.measure()) < NOISE
 
 
-@pytest.mark.parametrize("name", ["librevna", "keysight-ena"])
-def test_a_preview_says_when_the_calibrated_band_cannot_be_known(name):
+@pytest.mark.parametrize("name", BENCH)
+def test_a_band_that_cannot_be_known_is_said_recorded_and_never_widened(name):
+    known = name in ("keysight-pna", "rohde-schwarz", "copper-mountain", "hp-8753")
     with rig(name) as bench:
         bench.analyzer.open()
-        state = bench.analyzer.preview(KEEP)
-        assert state.calibrated_band_hz is None
-        assert "does not report the band" in state.warnings[-1]
+        warnings = bench.analyzer.preview(KEEP).warnings
+        assert any("does not report the band" in warning for warning in warnings) != known
+        assert bench.start().calibrated_band_confirmed is known
+        with pytest.raises(CalibrationError, match="known to hold only"):
+            bench.start(SweepRequest(stop_hz=2.5e9))
+
+
+def test_a_librevnas_calibration_moved_to_port_2_during_a_run_is_noticed():
+    with rig("librevna") as bench:
+        bench.start(ports=1)
+        recalibrate(bench, first_port=2)
+        assert bench.measure(1).corrected is False
+
+
+def test_an_8753s_kind_of_calibration_outranks_its_correction_switch():
+    with rig("hp-8753") as bench:
+        recalibrate(bench, first_port=2)
+        bench.twin.commands["CORR?"] = lambda _: True
+        assert bench.start(ports=1).corrected is False
+        assert bench.measure(1).corrected is False
 
 
 def test_a_trace_added_to_a_librevna_is_de_embedded_like_the_operators():

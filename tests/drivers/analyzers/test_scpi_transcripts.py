@@ -1,8 +1,8 @@
 """Every message of a short run, for reading beside the family's manual. No twin takes part.
 
 A line of a transcript is `message` or `message -> reply`. Before it, `!` marks a command whose
-errors are asked for, and `~` an optional query. In a reply, `<...>` holds the numbers of a
-little-endian 64-bit block, and `|` parts its lines.
+errors are asked for, `~` an optional query, and `~!` one that is both. In a reply, `<...>` holds
+the numbers of a little-endian 64-bit block, and `|` parts its lines.
 """
 
 import re
@@ -25,6 +25,9 @@ def packed(match):
 
 
 def spelled_out(name, line, identity):
+    if line.startswith("~!"):
+        no_error = "No Error" if name == "anritsu-shockline" else '+0,"No error"'
+        return [*spelled_out(name, line.replace("!", "", 1), identity), ("SYST:ERR?", no_error)]
     mark, message, reply = re.fullmatch(r"([!~]?) ?(.*?)(?: -> (.*))?", line).groups()
     libre, channel = name == "librevna", "" if name in ("keysight-fieldfox", "siglent-sna") else "1"
     if name == "hp-8753":

@@ -72,14 +72,6 @@ def test_a_block_may_end_with_end_alone_and_nothing_is_left_unread(name, query):
 
 
 @pytest.mark.parametrize("name", LINKS)
-def test_bytes_are_read_by_count(name):
-    with served(name) as server, connect(server) as link:
-        link.write("BLOCK? 300")
-        assert link.read_bytes(10, 10) == b"#800000300"
-        assert link.read_bytes(300, 10) == payload(300)
-
-
-@pytest.mark.parametrize("name", LINKS)
 def test_a_query_that_timed_out_never_answers_the_next_connection(name):
     with served(name) as server:
         with connect(server, timeout_s=2) as link, pytest.raises(NoReplyError):

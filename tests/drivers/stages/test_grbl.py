@@ -175,6 +175,20 @@ def test_the_range_follows_the_boards_homing_settings(firmware, twin, origin_mm,
         assert bench.carriage.position_mm() == pytest.approx(75)
 
 
+def test_a_board_that_homes_to_zero_without_saying_so_is_not_driven_through_its_switch():
+    class Untold(Grbl):
+        def _build_info(self):
+            return super()._build_info()[:1]
+
+    twin = {"settings": {23: 1}, "home_is_zero": True}
+    with rig("grbl", firmware=Untold, twin=twin, origin_mm=-90, reference="home") as bench:
+        bench.stage.open()
+        bench.stage.home()
+
+        with pytest.raises(InputError, match="0 to 200 mm"):
+            bench.stage.move_to(0)
+
+
 def test_a_fluidnc_that_does_not_tell_its_home_coordinate_shows_it_by_homing():
     class Silent(FluidNc):
         def _system(self, command):

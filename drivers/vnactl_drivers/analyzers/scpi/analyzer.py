@@ -255,7 +255,9 @@ class ScpiAnalyzer(ABC):
     def _described(
         self, state: AnalyzerState, processing: tuple[Processing, ...] | None, left_out: list[str]
     ) -> AnalyzerState:
-        warnings = (*state.warnings, *left_out, *filter(None, [self._unknown_model()]))
+        warnings = (*state.warnings, *left_out)
+        if unknown := self._unknown_model():
+            warnings += (f"{unknown} Compare a sweep with its screen. {SEND_A_TRACE}",)
         return replace(state, processing=processing, warnings=warnings)
 
     def _unknown_model(self) -> str:

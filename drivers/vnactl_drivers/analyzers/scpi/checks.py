@@ -15,6 +15,9 @@ _SETTLING_PER_POINT_S = 1e-4
 # Points that were never measured read as 0, as under 1e-10 or as 9.91e37, by family.
 _PLAUSIBLE = (1e-10, 1e3)
 _HANDS_OFF = "Leave the analyzer's front panel alone during a run."
+_ONE_PATH = (
+    "If it drives port 1 only, as some models do without an option, set analyzer.one_path: true."
+)
 
 
 def expected_state(now: AnalyzerState, requested: SweepRequest) -> AnalyzerState:
@@ -126,19 +129,16 @@ def require_measured(name: str, trace: NDArray[np.complex128], points: int) -> N
         )
     magnitude = np.abs(trace)
     if bad := np.count_nonzero(~((magnitude > _PLAUSIBLE[0]) & (magnitude < _PLAUSIBLE[1]))):
+        never_driven = bad == points and not name.endswith("1")
         raise InstrumentError(
             f"The analyzer sent {name} with {bad} of {points} points unmeasured or garbled.",
-            remedy=_HANDS_OFF,
+            remedy=f"{_ONE_PATH} {_HANDS_OFF}" if never_driven else _HANDS_OFF,
         )
 
 
 def no_reverse_path(parameter: str, reason: str) -> InputError:
     """Return the error for an S-parameter that needs a source at another port than the first."""
-    return InputError(
-        f"The analyzer cannot measure {parameter}. {reason}",
-        remedy="If it drives port 1 only, as some models do without an option, set "
-        "analyzer.one_path: true.",
-    )
+    return InputError(f"The analyzer cannot measure {parameter}. {reason}", remedy=_ONE_PATH)
 
 
 def tampered() -> InstrumentError:

@@ -12,7 +12,8 @@ from vnactl_drivers.links.visa import Field, NoReplyError, VisaLink
 
 _LONGEST_QUEUE = 128
 _UNDEFINED_HEADER = -113
-_REFUSALS = range(-299, -99)  # Command and execution errors.
+_NOTHING_TO_SAY = -420  # Off a socket, waiting for a refused query's reply queues this too.
+_REFUSALS = range(100, 300)  # Command and execution errors. Some makers leave the minus out.
 _ERROR = re.compile(r"([+-]?\d+)\s*(,.*)?")
 _ALWAYS_ANSWERED = "SENS{ch}:SWE:POIN?"
 _SILENCE_REMEDY = (
@@ -45,7 +46,9 @@ class Conversation:
         self._settings = settings
         self._link: VisaLink | None = None
         self._identity = ""
-        self._unknown: set[str] = set()
+        self._unknown: set[str] = set()  # Queries refused as undefined.
+        self._ignored: set[str] = set()  # Those that got neither reply nor error, on this link.
+        self._accepted: set[str] = set()  # Those seen to queue no error.
         self._joins_queries: bool | None = None
 
     @property
@@ -62,6 +65,7 @@ class Conversation:
         """Drop any old link, with its late replies, and return the analyzer's identity."""
         self.disconnect()
         self._joins_queries = None if self.may_join_queries else False
+        self._ignored = set()
         self._link = VisaLink(self._settings)
         self.write(self.identity_query)
         identity = ";".join(map(str, self.read(self._settings.timeout_s)))
@@ -110,7 +114,8 @@ class Conversation:
         Some parsers answer each on a line of its own, and some only the first.
         """
         if self._joins_queries is None:
-            fields = self._reply_to(f"{_ALWAYS_ANSWERED};:{_ALWAYS_ANSWERED}", 2, self._patience_s)
+            message = f"{_ALWAYS_ANSWERED};:{_ALWAYS_ANSWERED}"
+            fields = self._reply_to(message, 2, self._long_patience_s)
             if len(fields) == 1:
                 self._reply_if_any(1)
             self._joins_queries = len(fields) == 2
@@ -145,30 +150,24 @@ class Conversation:
         """Return the number that answers `query`."""
         return self.number(query, self.ask(query, busy_s))
 
-    def try_ask_field(self, query: str, *, alone: bool = False) -> Field | None:
-        """Ask what not every model knows, and return None if this one does not.
+    def try_ask_field(self, query: str) -> Field | None:
+        """Ask for data that not every model gives, and return None if this one does not."""
+        return self._try_ask(query, self._long_patience_s) or None
 
-        It is asked `alone` while no channel is known that a query before it could name.
+    def try_ask(self, query: str, *, alone: bool = False, checked: bool = False) -> str | None:
+        """Return the text that answers `query`, or None if this model does not know it.
+
+        Args:
+            alone: No channel is known yet that a query before it could name.
+            checked: An answer that comes with a queued refusal does not count.
         """
-        if query in self._unknown:
-            return None
-        patience_s, alone = self._patience_s, alone or not self.joins_queries()
-        for _ in range(2):  # Silence with no refusal may be a lost reply.
-            if field := self._probe(query, patience_s, alone=alone):
-                return field
-            code = errors[-1][0] if (errors := self.errors()) else 0
-            if code == _UNDEFINED_HEADER:
-                self._unknown.add(query)
-            if field is not None or code in _REFUSALS:
-                break
-            if code:  # It was only slow, and our next question interrupted it.
-                patience_s = self._settings.timeout_s
-        return None
+        field = self._try_ask(query, self._patience_s, alone=alone, checked=checked)
+        return field if field and isinstance(field, str) else None
 
-    def try_ask(self, query: str, *, alone: bool = False) -> str | None:
-        """Return the text that answers `query`, or None if this model does not know it."""
-        field = self.try_ask_field(query, alone=alone)
-        return field if isinstance(field, str) else None
+    def try_ask_label(self, query: str) -> str | None:
+        """Like `try_ask`, for a text that may be empty. Its quotation marks are stripped."""
+        field = self._try_ask(query, self._patience_s)
+        return unquoted(field) if isinstance(field, str) else None
 
     def try_ask_number(self, query: str) -> float | None:
         """Return the number that answers `query`, or None if there is none."""
@@ -204,25 +203,59 @@ class Conversation:
 
     @property
     def _patience_s(self) -> float:
-        """How long to wait for a reply that may never come."""
-        # Off a socket, a read that times out loses what it had gathered.
-        return self._settings.timeout_s / (20 if self.on_socket else 2)
+        """How long to wait for a short reply that may never come."""
+        return self._settings.timeout_s / 20
+
+    @property
+    def _long_patience_s(self) -> float:
+        """The same where a miss costs more. Only on a socket does a late reply still arrive."""
+        return self._patience_s if self.on_socket else self._settings.timeout_s / 2
+
+    def _try_ask(
+        self, query: str, patience_s: float, *, alone: bool = False, checked: bool = False
+    ) -> Field | None:
+        if query in self._unknown or query in self._ignored:
+            return None
+        alone = alone or not self.joins_queries()
+        for last_try in False, True:
+            fields = self._probe(query, patience_s, alone=alone)
+            answer = fields[0] if fields else None
+            if answer and (not checked or query in self._accepted):
+                return answer
+            codes = [code for code, _ in self.errors() if code != _NOTHING_TO_SAY]
+            refused = bool(codes) and abs(codes[-1]) in _REFUSALS
+            if answer is not None and not refused:
+                self._accepted.add(query)
+                return answer
+            if answer and not last_try:  # The error may be older than the query.
+                continue
+            if _UNDEFINED_HEADER in codes[-1:]:
+                self._unknown.add(query)
+            if refused or fields is not None:
+                break
+            # Silence with no error may be a lost reply, unless it is this analyzer's habit.
+            if not codes and (last_try or self._ignored):
+                self._ignored.add(query)
+                break
+            # With another error it was only slow, and our next question interrupted it.
+            patience_s = self._settings.timeout_s if codes else self._long_patience_s
+        return None
 
     def _error_code(self, reply: str) -> int | None:
         """Return the SCPI number in an answer to `error_query`, or None if it is no such answer."""
         match = _ERROR.fullmatch(reply)
         return int(match[1]) if match else None
 
-    def _probe(self, query: str, patience_s: float, *, alone: bool) -> Field | None:
-        """Return the answer to `query`: empty if it was left out, None if nothing came at all.
+    def _probe(self, query: str, patience_s: float, *, alone: bool) -> list[Field] | None:
+        """Return the fields that answer `query`, or None if no reply came at all.
 
         A refused query gets no reply. Behind one that is always answered, it shows at once as a
         missing field, unless the parser drops the whole message.
         """
         if alone:
-            return next(iter(self._reply_to(query, 1, patience_s)), None)
+            return self._reply_to(query, 1, patience_s) or None
         fields = self._reply_to(f"{_ALWAYS_ANSWERED};:{query}", 2, patience_s)
-        return [*fields, ""][1] if fields else None
+        return fields[1:] if fields else None
 
     def _reply_to(self, message: str, expected: int, patience_s: float) -> list[Field]:
         """Send `message`, and return its reply, or nothing, with the link still in step."""

@@ -24,7 +24,7 @@ class Calibration:
         corrects: Whether each S-parameter, or `ACTIVE_TRACE`, is corrected, as far as is known.
         band_hz: The band that it was made over.
         extrapolated: The analyzer says that the sweep reaches beyond that band.
-        hides_band: Correction stays on beyond that band, and nothing shows it.
+        hides_band: Correction may stay on beyond that band, and nothing would show it.
     """
 
     on: bool | None
@@ -60,14 +60,16 @@ class Calibration:
         warnings = [*state.warnings, *self._warnings(state, ports)]
         if preview and self.on and self.hides_band:
             warnings.append(
-                "The analyzer does not report the band of its calibration, and calls correction "
-                f"on beyond it too. See on its screen that it covers {checks.band(state)}."
+                "The analyzer does not report the band of its calibration, and a span that was "
+                "widened after calibrating would give wrong data. See on its screen that the "
+                f"calibration covers {checks.band(state)}."
             )
         return replace(
             state,
             corrected=self.corrected(state, None if preview else ports),
             calibration=self.words or (UNKNOWN_KIND if self.on else ""),
             calibrated_band_hz=self.band_hz,
+            calibrated_band_confirmed=not self.hides_band if self.on else None,
             warnings=tuple(warnings),
         )
 
@@ -217,16 +219,18 @@ class Functions:
 
     def _values(self, function: Function, port: str) -> Iterable[str]:
         for queries, unit in function.values.items():
-            replies = map(self._ask, queries.replace("{port}", port).split("|"))
-            # An impedance may come with an imaginary part, or as 0 where it is not known.
-            parts = [as_number(part) for part in listed(next(filter(None, replies), ""))]
-            real, imaginary, *_ = *parts, None, None
-            if real is not None and (real not in (0, function.neutral) or imaginary):
+            values = map(self._value, queries.replace("{port}", port).split("|"))
+            # An impedance that is not known may come as 0.
+            if (value := next(filter(None, values), function.neutral)) != function.neutral:
                 scale, shown = _UNITS.get(unit, (1, unit))
-                yield f"{complex(real, imaginary) if imaginary else real * scale:.6g} {shown}"
+                yield f"{value if value.imag else value.real * scale:.6g} {shown}"
+
+    def _value(self, query: str) -> complex:
+        """Return a setting, which may have an imaginary part, or 0 if it is not told."""
+        return complex(*(as_number(part) or 0.0 for part in listed(self._ask(query) or "")[:2]))
 
     def _ask(self, query: str) -> str | None:
-        if query not in self.answers and (reply := self._scpi.try_ask(query)) is not None:
+        if query not in self.answers and (reply := self._scpi.try_ask(query, checked=True)):
             self.answers[query] = reply
         return self.answers.get(query)
 

@@ -174,7 +174,7 @@ class NumberedTraceAnalyzer(TraceAnalyzer):
                     raise self._scpi.nonsense(query, self._watched[query])
                 raise checks.no_reverse_path(name, f"It keeps {self._watched[query]!s} instead.")
             if self.reads_processed_traces:
-                self._scpi.command(f"CALC{{ch}}:PAR{trace}:SEL")
+                self._scpi.try_command(f"CALC{{ch}}:PAR{trace}:SEL")
                 self._require_plain_trace(f"trace {trace} ({name})")
         return {name: self._data_query(trace, name) for name, trace in used.items()}
 

@@ -22,6 +22,7 @@ _ERROR_TEXTS = {
     -310: "System error",
     -350: "Queue overflow",
     -363: "Input buffer overrun",
+    -420: "Query UNTERMINATED",
 }
 _NODE = re.compile(r"(\[?):?([\w|*@]+)(?:<(\w)>)?\]?")
 _QUOTED = r""""[^"]*"|'[^']*'"""
