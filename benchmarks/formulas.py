@@ -248,6 +248,18 @@ def print_table(head: list[str], rows: list[list[str]]) -> None:
     print()
 
 
+def print_scores(rows: list[tuple[str, Score, Target]]) -> bool:
+    """Print the rows, and tell whether all meet their targets."""
+    print_table(
+        ["data", *HEAD, "target"],
+        [
+            [name, *found.cells(), f"{target}{'' if target.met(found) else ': **missed**'}"]
+            for name, found, target in rows
+        ],
+    )
+    return all(target.met(found) for _, found, target in rows)
+
+
 def main(data: Path | None) -> int:
     if data and not ((data / "radiators").is_dir() and (data / "field").is_dir()):
         print(f"{data} does not hold the radiators and field sets.", file=sys.stderr)
@@ -260,13 +272,7 @@ def main(data: Path | None) -> int:
         hybrid_rows(),
     )
     rows = [(name, work_out(), target) for group in groups for name, work_out, target in group]
-    print_table(
-        ["data", *HEAD, "target"],
-        [
-            [name, *found.cells(), f"{target}{'' if target.met(found) else ': **missed**'}"]
-            for name, found, target in rows
-        ],
-    )
+    met = print_scores(rows)
     field = antennas.shipped("field")
     sets = {
         "blind": antennas.blind(),
@@ -287,7 +293,7 @@ def main(data: Path | None) -> int:
     )
     change = largest_change_with_span()
     print(f"Five spans move a band's efficiency by at most {change:.1f} points (target 1.5).")
-    return 0 if change <= 1.5 and all(target.met(found) for _, found, target in rows) else 1
+    return 0 if met and change <= 1.5 else 1
 
 
 if __name__ == "__main__":
