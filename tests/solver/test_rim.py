@@ -44,11 +44,19 @@ def test_a_lossless_load_is_put_back_on_the_rim(standards, points):
 def test_the_cables_loss_is_taken_out_of_the_efficiency():
     antenna = wire()
 
-    result = estimate_efficiency(corrected(BAND_HZ, antenna.gamma, {"open.s1p": 1}))
+    result = estimate_efficiency(corrected(BAND_HZ, antenna.gamma, {"open": 1, "short": -1}))
 
-    assert np.abs(result.value - antenna.truth).mean() < 0.015
+    assert np.abs(result.value - antenna.truth).mean() < 0.01
     assert "rim" in result.budget
     assert "directivity" not in result.budget
+
+
+def test_the_open_end_alone_restores_the_magnitudes():
+    antenna = wire()
+
+    found = corrected(BAND_HZ, antenna.gamma, {"open": 1})
+
+    assert np.abs(found.gamma) == pytest.approx(np.abs(antenna.gamma), abs=0.006)
 
 
 def test_the_order_of_the_frequencies_does_not_matter():

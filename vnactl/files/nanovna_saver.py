@@ -103,7 +103,8 @@ def read_calibration(path: str | PathLike[str]) -> SaverCalibration:
     # As one diagonal matrix, all readings keep the same rows. It is named so as not to be judged
     # as a reflection: a raw reading may be of any size.
     s = np.zeros((len(table), len(values), len(values)), np.complex128)
-    s[:, *np.diag_indices(len(values))] = np.column_stack(list(values.values()))
+    diagonal = np.arange(len(values))
+    s[:, diagonal, diagonal] = np.column_stack(list(values.values()))
     z0_ohm = np.full(s.shape[:2], REFERENCE_OHM, np.complex128)
     parsed = validated(ParsedNetwork(table[:, 0], s, z0_ohm, rows.lines, trace="S21"), origin)
     readings = {

@@ -40,12 +40,7 @@ _RIPPLE_SCALES = (1.0, 2.5, 6.0)  # Its sizes that are tried, over a typical cal
 _UNRESOLVED = 0.03  # The share of the ripple that is too fine for any of them.
 _CONNECTOR_MISMATCH = 0.04  # At the cable's near end. Behind a loss, it moves the centre.
 _LOSS_LAW = ((0.5, 1.0), (1.0, 0.05), (0.0, 0.02))  # Powers of frequency, and their sizes in ln r.
-_PHASE_LAW = (
-    (0, 1.0),
-    (1, 1.0),
-    (2, 0.1),
-    (3, 0.1),
-)  # The same for a standard's phase, in radians.
+_PHASE_LAW = ((0, 1.0), (1, 1.0), (2, 0.1), (3, 0.1))  # The same for a standard's phase, in rad.
 _MOST_PHASE_RIPPLE_RAD = 0.4
 
 _PUT_A_STANDARD = (
@@ -287,7 +282,8 @@ class _Regression:
 
     @staticmethod
     def _unresolved(prior: _Prior) -> Reals:
-        return (_UNRESOLVED * np.array(prior.ripple)[[0, 1, 1]]) ** 2
+        of_a, of_b = prior.ripple
+        return np.square(_UNRESOLVED * np.array([of_a, of_b, of_b]))
 
 
 def _residual_components(
