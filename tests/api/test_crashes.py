@@ -124,6 +124,7 @@ def test_a_signal_in_a_motorized_pass_leaves_a_run_that_resumes(tmp_path, name):
 
 ANALYZERS = ("keysight-pna", "keysight-ena", "keysight-fieldfox", "rohde-schwarz", "librevna")
 ANALYZERS += ("copper-mountain", "siglent-sna", "nanovna", "nanovna-v2", "simulated")
+ANALYZERS += ("hp-8753", "anritsu-shockline")
 STAGES = ("manual", "manual", "grbl", "zaber", "thorlabs-apt", "newport-smc", "simulated")
 ANYWHERE = (*LINK_FAULTS, "instrument-error", "correction-off")
 ANYWHERE += ("bad-contact", "cap-off", "ports-swapped", "cable-open")

@@ -99,6 +99,7 @@ class NanoVna(NanoVnaBase):
             calibration=CALIBRATION,
             warnings=tuple(model.warnings(requested, grid, sets_bandwidth=bool(bandwidth))),
             processing=(),
+            notices=model.notices(grid),
         )
         if self._corrects:
             state = self._with_stored_calibration(state, grid)

@@ -1,5 +1,6 @@
 """The NanoVNA models and firmwares: what each can sweep, and how each is recognised."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -10,14 +11,6 @@ from vnactl.errors import InputError
 _T = TypeVar("_T")
 
 _BETTER = "a NanoVNA-F V2, a V2 Plus4 or a LiteVNA does far better there"
-_H_WEAKNESS = (
-    (1.5e9, f"has only about 30 dB of range, too little for a trustworthy efficiency; {_BETTER}"),
-    (0.9e9, "has only about 40 dB of range: use a narrow IF bandwidth and averages"),
-)
-_EARLY_WEAKNESS = (
-    (0.9e9, f"is too noisy for a trustworthy efficiency; {_BETTER}"),
-    (0.3e9, "measures on harmonics, with less range"),
-)
 _KEEPS_ERROR_TERMS = (1, 1, 0)  # DiSlord's versions.
 _SCANS_RAW = (1, 2, 20)  # Earlier builds ignore some of the mask's bits without a word.
 UNKNOWN_COMMAND = re.compile(r"\w+ ?\?|Command not recognised.*", re.DOTALL)
@@ -36,6 +29,30 @@ DEFAULT_GRID = Grid(1_000_000_000, 2_000_000_000, 201)
 
 
 @dataclass(frozen=True)
+class Weakness:
+    """How a model falls off: it is `poor` above `poor_hz`, and `useless` above `useless_hz`."""
+
+    poor_hz: float = math.inf
+    poor: str = ""
+    useless_hz: float = math.inf
+    useless: str = ""
+
+
+_H_WEAKNESS = Weakness(
+    0.9e9,
+    "has only about 40 dB of range: use a narrow IF bandwidth and averages",
+    1.5e9,
+    "has only about 30 dB of range, too little for a trustworthy efficiency",
+)
+_EARLY_WEAKNESS = Weakness(
+    0.3e9,
+    "measures on harmonics, with less range",
+    0.9e9,
+    "is too noisy for a trustworthy efficiency",
+)
+
+
+@dataclass(frozen=True)
 class Model:
     """What one model can sweep."""
 
@@ -44,7 +61,7 @@ class Model:
     highest_hz: int
     most_points: int  # In one segment.
     fewest_points: int = 2
-    weak_above: tuple[tuple[float, str], ...] = ()  # From the highest frequency down.
+    weakness: Weakness = Weakness()
 
     def grid(self, requested: SweepRequest, own: Grid = DEFAULT_GRID) -> Grid:
         """Complete `requested` from `own`, or refuse it."""
@@ -65,12 +82,12 @@ class Model:
         return Grid(start_hz, stop_hz, points)
 
     def warnings(self, requested: SweepRequest, grid: Grid, *, sets_bandwidth: bool) -> list[str]:
-        """Say where this model is poor, and which settings it cannot take."""
-        warnings = [
-            f"Above {hertz(limit_hz)} the {self.name} {weakness}."
-            for limit_hz, weakness in self.weak_above
-            if grid.stop_hz > limit_hz
-        ][:1]
+        """Say where this model cannot be trusted, and which settings it cannot take."""
+        warnings, weakness = [], self.weakness
+        if grid.stop_hz > weakness.useless_hz:
+            warnings.append(
+                f"Above {hertz(weakness.useless_hz)} the {self.name} {weakness.useless}; {_BETTER}."
+            )
         if requested.power_dbm is not None:
             warnings.append(f"The {self.name} has no level in dBm, so sweep.power is ignored.")
         if requested.if_bandwidth_hz is not None and not sets_bandwidth:
@@ -79,6 +96,13 @@ class Model:
                 "Use sweep.averages against noise."
             )
         return warnings
+
+    def notices(self, grid: Grid) -> tuple[str, ...]:
+        """Say where this model is poor, but still serves."""
+        weakness = self.weakness
+        if weakness.poor_hz < grid.stop_hz <= weakness.useless_hz:
+            return (f"Above {hertz(weakness.poor_hz)} the {self.name} {weakness.poor}.",)
+        return ()
 
 
 # By the name in their `info`, whose firmware is not published.
@@ -125,7 +149,7 @@ def recognise(info: list[str], version_lines: list[str]) -> Firmware:
         model = Model("NanoVNA-F", 50_000, 1_500_000_000, 101, 11, _EARLY_WEAKNESS)
         return Firmware(model, version)
     if UNKNOWN_COMMAND.fullmatch(text):  # `info` came in 2020.
-        model = Model("NanoVNA", 50_000, 1_500_000_000, 101, weak_above=_EARLY_WEAKNESS)
+        model = Model("NanoVNA", 50_000, 1_500_000_000, 101, weakness=_EARLY_WEAKNESS)
         return Firmware(model, version)
     if "nanovna" not in text.lower():
         raise InputError(
@@ -139,7 +163,7 @@ def recognise(info: list[str], version_lines: list[str]) -> Firmware:
     if limit := re.search(r"\[p:([1-9]\d{1,4})", text):
         name = "NanoVNA-H4" if h4 else "NanoVNA-H"
         return Firmware(
-            Model(name, 600, 2_700_000_000, int(limit[1]), weak_above=_H_WEAKNESS),
+            Model(name, 600, 2_700_000_000, int(limit[1]), weakness=_H_WEAKNESS),
             version,
             dislord=True,
             has_masked_scan=True,
@@ -147,7 +171,7 @@ def recognise(info: list[str], version_lines: list[str]) -> Firmware:
             scans_raw=number >= _SCANS_RAW,
         )
     name, weakness = ("NanoVNA-H4", _H_WEAKNESS) if h4 else ("NanoVNA", _EARLY_WEAKNESS)
-    return Firmware(Model(name, 50_000, 2_700_000_000, 101, weak_above=weakness), version)
+    return Firmware(Model(name, 50_000, 2_700_000_000, 101, weakness=weakness), version)
 
 
 def require_scan(help_lines: list[str], firmware: Firmware) -> None:

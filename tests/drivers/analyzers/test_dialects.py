@@ -133,7 +133,7 @@ def test_a_driver_named_for_an_unknown_model_says_so_and_does_not_blame_the_cabl
 def test_a_reverse_path_that_is_accepted_and_never_measured_asks_for_one_path():
     with rig("siglent-sna") as bench:
         bench.start()
-        del bench.twin.panel.channels[1].traces[2]
+        bench.twin._sweeper_of[1]._ports_to_drive = lambda: {1}
         with pytest.raises(InstrumentError, match="one_path"):
             bench.measure()
 

@@ -104,8 +104,10 @@ def test_an_empty_request_keeps_the_sweep_on_the_screen():
 def test_a_model_that_is_poor_in_the_band_says_so(model, stop_hz, words):
     with bench(model) as (analyzer, _, _):
         analyzer.open()
-        warnings = analyzer.preview(SweepRequest(1e9, stop_hz, 101)).warnings
-    assert [words in warning for warning in warnings] == ([True] if words else [])
+        state = analyzer.preview(SweepRequest(1e9, stop_hz, 101))
+    said = (*state.warnings, *state.notices)
+    assert [words in sentence for sentence in said] == ([True] if words else [])
+    assert bool(state.notices) == (words == "40 dB")  # Which still serves.
 
 
 @pytest.mark.parametrize(

@@ -221,8 +221,10 @@ def test_a_band_that_cannot_be_known_is_said_recorded_and_never_widened(name):
     with rig(name) as bench:
         bench.analyzer.open()
         warnings = bench.analyzer.preview(KEEP).warnings
-        assert any("does not report the band" in warning for warning in warnings) != known
-        assert bench.start().calibrated_band_confirmed is known
+        state = bench.start()
+        for said in warnings, state.notices:
+            assert any("band could not be confirmed" in sentence for sentence in said) != known
+        assert state.calibrated_band_confirmed is known
         with pytest.raises(CalibrationError, match="known to hold only"):
             bench.start(SweepRequest(stop_hz=2.5e9))
 

@@ -58,11 +58,13 @@ class Calibration:
     def added_to(self, state: AnalyzerState, ports: int, *, preview: bool = False) -> AnalyzerState:
         """Return `state` with the correction, and what the operator should know of it."""
         warnings = [*state.warnings, *self._warnings(state, ports)]
-        if preview and self.on and self.hides_band:
-            warnings.append(
-                "The analyzer does not report the band of its calibration, and a span that was "
-                "widened after calibrating would give wrong data. See on its screen that the "
-                f"calibration covers {checks.band(state)}."
+        notices = list(state.notices)
+        if self.on and self.hides_band:
+            # Beforehand the operator can still look. Afterwards it is a remark on the result.
+            (warnings if preview else notices).append(
+                "The calibrated band could not be confirmed: the analyzer does not report it, and "
+                "a span that was widened after calibrating would give wrong data. See on its "
+                f"screen that the calibration covers {checks.band(state)}."
             )
         return replace(
             state,
@@ -71,6 +73,7 @@ class Calibration:
             calibrated_band_hz=self.band_hz,
             calibrated_band_confirmed=not self.hides_band if self.on else None,
             warnings=tuple(warnings),
+            notices=tuple(notices),
         )
 
     def require_band(self, wanted: AnalyzerState, found: AnalyzerState) -> None:
