@@ -304,3 +304,17 @@ def test_a_known_antenna_is_read_back_from_a_random_layout(tmp_path, seed):
     assert_allclose(data.frequency_hz, frequency_hz, rtol=1e-7)
     assert_allclose(data.s[:, 0, 0], (z - 50) / (z + 50), atol=2e-6)
     assert "differ" not in said(data)
+
+
+@pytest.mark.parametrize("points", [41, 400])
+def test_a_phase_without_its_sign_is_refused_and_a_signed_one_is_not(tmp_path, points):
+    frequency_mhz = np.linspace(800, 1000, points)
+    z = 32 + 200j * (frequency_mhz / 903 - 903 / frequency_mhz)
+
+    def text(reactance):
+        rows = zip(frequency_mhz, z.real, reactance, strict=True)
+        return "MHz,Rs,Xs\n" + "".join(f"{f},{r},{x:.3f}\n" for f, r, x in rows)
+
+    assert "has no sign" in refusal(tmp_path, text(abs(z.imag)), "a.csv")
+    for reactance in (z.imag, z.imag**2 / 40, 5 + abs(z.imag) ** 1.5 / 9):
+        assert len(read(tmp_path, text(reactance), "a.csv").frequency_hz) == points

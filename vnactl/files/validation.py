@@ -29,6 +29,9 @@ _REPEAT_TOLERANCE = 0.02
 _JUMP_TO_ZERO = 0.015  # A good load, written with two decimals, steps by less.
 _JUMP_TO_UNITY = 0.1  # An open or a short, written in whole degrees, steps by less.
 _ABRUPT_RATIO = 4  # Of the step into a lone zero to the step before it.
+_KINK_POINTS = 40  # A denser sweep is thinned, so that a kink stands out from its noise.
+_LEAST_KINK = 0.005  # The second difference of Im S; rounding gives less.
+_KINK_RATIO = 5  # To that of the same trace, led through the axis.
 _SCPI_NAN = 9.9e37
 _CHECK_UNIT = "Check the frequency unit in the file's header."
 _CHECK_FORM = "Check that the header says what the columns hold (dB, linear or ohms)."
@@ -76,7 +79,9 @@ def validated(network: ParsedNetwork, origin: Origin) -> ParsedNetwork:
         _require_finite(network, origin)
         check_band(network.frequency_hz, network.lines, origin)
         _check_magnitudes(network, origin)
-        return _without_repeats(_rising(network, origin), origin)
+        network = _without_repeats(_rising(network, origin), origin)
+        _require_signed_phase(network, origin)
+        return network
 
 
 def _without_unswept_rows(network: ParsedNetwork, origin: Origin) -> ParsedNetwork:
@@ -175,6 +180,27 @@ def _excess_reflection(network: ParsedNetwork) -> _Excess | None:
         network.line(np.argmax(reflection.max(axis=1))),
         float(np.median(reflection, axis=0).max()),
     )
+
+
+def _require_signed_phase(network: ParsedNetwork, origin: Origin) -> None:
+    """Refuse a trace that bounces off the real axis: some analyzers measure only |phase|."""
+    stride = max(1, len(network.s) // _KINK_POINTS)
+    height = np.abs(network.s[::stride, 0, 0].imag)
+    if network.s.shape[1] > 1 or len(height) < 7 or np.ptp(np.sign(network.s.imag)) > 1:
+        return
+    point = int(np.argmin(height[3:-3])) + 3
+    near, offsets = height[point - 3 : point + 4], np.arange(-3, 4)
+    as_written, *unfolded = (
+        np.abs(np.diff(near * np.sign(offsets - crossing), 2)).max() for crossing in (4, -0.5, 0.5)
+    )
+    if as_written > max(_LEAST_KINK, _KINK_RATIO * min(unfolded)):
+        raise origin.error(
+            "its phase or reactance has no sign: it turns back sharply at "
+            f"{format_frequency(network.frequency_hz[point * stride])}, and should cross zero.",
+            "Use an analyzer that measures the sign. Or delete those columns, and use the "
+            "magnitudes with `vnactl wheeler --formula power`.",
+            line=network.line(point * stride),
+        )
 
 
 def _rising(network: ParsedNetwork, origin: Origin) -> ParsedNetwork:
