@@ -8,6 +8,7 @@ import json
 import msvcrt
 import os
 import re
+import signal
 import sys
 import threading
 import time
@@ -49,7 +50,7 @@ def screen():
 
 def press(key):
     if key == CTRL_BREAK:
-        kernel32.GenerateConsoleCtrlEvent(1, 0)
+        signal.raise_signal(signal.SIGBREAK)  # Wine does not deliver the console's own event.
         return
     event = KeyEvent(kind=1, is_down=True, repeats=1, character=key)
     kernel32.WriteConsoleInputW(
