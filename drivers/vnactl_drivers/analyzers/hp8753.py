@@ -158,8 +158,7 @@ class Hp8753(ScpiAnalyzer):
         super()._set_grid(now, wanted)
 
     def _prepare(self, parameters: list[str], state: AnalyzerState) -> AnalyzerState:
-        if measurement := self._measurement():
-            self._changes.note("measurement", measurement)
+        self._changes.note("measurement", self._measurement() or "S11")
         for name in parameters:
             self._define_parameter(name, name)
         self._watch("STAR?", "STOP?", "POIN?", "AVERO?")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from vnactl.bench import AnalyzerSettings
 from vnactl_drivers.analyzers.scpi import reference_plane
-from vnactl_drivers.analyzers.scpi.conversation import listed
+from vnactl_drivers.analyzers.scpi.conversation import as_number, listed
 from vnactl_drivers.analyzers.scpi.reference_plane import Calibration, honoured
 from vnactl_drivers.analyzers.scpi.traces import NumberedTraceAnalyzer
 
@@ -53,8 +53,10 @@ class KeysightEna(NumberedTraceAnalyzer):
         for trace, name in self._shown().items():
             query = f"SENS{{ch}}:CORR:TYPE{trace}?"
             if name in wanted and (reply := listed(self._scpi.try_ask(query) or "")):
-                corrects[name] = reply[0].upper() != "NONE"
-                kinds[reply[0].upper()] = re.fullmatch(r"(?:SOLT|TRL)(\d)", reply[0].upper())
+                kind, its_ports = reply[0].upper(), {as_number(port) for port in reply[1:]}
+                kinds[kind] = full = re.fullmatch(r"(?:SOLT|TRL)(\d)", kind)
+                elsewhere = full and any(its_ports) and not set(map(int, name[1:])) <= its_ports
+                corrects[name] = kind != "NONE" and not elsewhere
         words = [f"full {m[1]}-port" if m else _KINDS.get(k, k) for k, m in kinds.items()]
         partial = any(int(m[1]) < ports if m else k in _KINDS for k, m in kinds.items())
         return Calibration(on, " and ".join(words), partial, corrects=corrects, hides_band=True)

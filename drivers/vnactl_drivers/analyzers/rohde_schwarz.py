@@ -52,7 +52,9 @@ class RohdeSchwarz(TraceAnalyzer):
         Function("de-embedding", f"{_NETWORKS}:SEND:DEEM{{port}}:STAT?", honoured=True),
         Function("embedding", f"{_NETWORKS}:SEND:EMB{{port}}:STAT?", honoured=True),
         Function("port pair de-embedding", f"{_NETWORKS}:PPA:DEEM1:STAT?", honoured=True),
+        Function("port pair embedding", f"{_NETWORKS}:PPA:EMB1:STAT?", honoured=True),
         Function("ground loop de-embedding", f"{_NETWORKS}:GLO:DEEM:STAT?", honoured=True),
+        Function("ground loop embedding", f"{_NETWORKS}:GLO:EMB:STAT?", honoured=True),
         replace(reference_plane.SYSTEM_IMPEDANCE, values={"SENS{ch}:PORT{port}:ZREF?": "Ω"}),
     )
     trace_functions = (
@@ -110,6 +112,7 @@ class RohdeSchwarz(TraceAnalyzer):
         if str(active) != self._scpi.channel:  # Selecting a trace activates its channel.
             self._changes.note("active channel", f"INST:NSEL {active}", cosmetic=True)
         self._changes.set("INIT{ch}:CONT", 0, usual=1)
+        self._changes.try_set("TRIG{ch}:SOUR", "IMM")
         if fields_of(self._info.identity)[1].upper().startswith("ZV"):
             self._changes.try_set("INIT{ch}:SCOP", "SING")  # Else it sweeps every channel.
 

@@ -140,6 +140,8 @@ class Controller(ABC):
             remedy=f"Check {self._section}.driver and {self._section}.baud, and the cable.",
         )
 
+    _garbled = _bad_reply  # Its name in the first release, which labs' own controllers call.
+
 
 def move_timeout(waited_s: float) -> InstrumentError:
     """Return the error for a motion that does not end."""

@@ -23,7 +23,7 @@ from vnactl_drivers.stages.grbl_board import (
     is_report,
 )
 from vnactl_drivers.stages.motor import MotorStage
-from vnactl_drivers.stages.travel import TravelRange, config_section
+from vnactl_drivers.stages.travel import TravelRange, config_section, span_text, zeroed_travel_mm
 
 _BOOT_S = 3.0
 _POLL_S = 0.2  # GRBL asks for no more than five reports a second.
@@ -81,13 +81,15 @@ class Grbl(Controller):
         return f"GRBL {version}"
 
     def check_reference(self, status: Status) -> None:
-        """Refuse homing that is switched off, and a zero on a board that insists on homing."""
+        """Refuse homing that is switched off, and a zero that the board cannot take."""
         board, reference = self._board, self._settings.reference
         if reference == "home" and 22 in board.settings and not board.homing_on:
             raise self._refusal("$H", "error:5")
         just_powered_up = board.state == "Alarm" and abs(status.count_mm) < 0.005
         if reference == "zero" and board.must_home and just_powered_up:
             raise self._refusal("$X", "error:46")
+        if reference == "zero" and self._may_be_homed(status):
+            self._require_room(status.count_mm)
 
     def pressed_switches(self) -> set[int]:
         """Bar both directions: the switches at both ends share one pin."""
@@ -99,7 +101,7 @@ class Grbl(Controller):
 
     def is_homed(self, status: Status) -> bool:
         """Guess: with homing on, a board is locked until it is homed, or unlocked by `$X`."""
-        if not self._board.homing_on or status.count_mm == 0:
+        if not self._may_be_homed(status):
             return False
         self.warnings.append(
             "GRBL cannot tell homed from merely unlocked. Keep its reference only if you homed it."
@@ -188,6 +190,22 @@ class Grbl(Controller):
                 return
         self._reset()
         self._homing = False
+
+    def _may_be_homed(self, status: Status) -> bool:
+        return self._board.homing_on and not status.fault and status.count_mm != 0
+
+    def _require_room(self, count_mm: float) -> None:
+        """Refuse a zero at `count_mm` from which the run would leave the homed range."""
+        allowed, travel_mm = self._board.homed_range(), zeroed_travel_mm(self._settings, count_mm)
+        # A board that counts outside that range was only unlocked.
+        if allowed and allowed.contains((count_mm, count_mm)) and not allowed.contains(travel_mm):
+            raise InputError(
+                f"The board seems to be homed. Zeroed where it stands, the {self._settings.moves} "
+                f"would travel {span_text(travel_mm)}, but its range is {allowed} "
+                f"({allowed.source}). Nothing was moved.",
+                remedy=f"Jog it to where it has room, and check {self._section}.direction. If you "
+                "turn the screw by hand, switch the board off and on first: that clears its count.",
+            )
 
     def _pause(self, pause_s: float) -> None:
         time.sleep(_POLL_S)

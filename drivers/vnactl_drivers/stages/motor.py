@@ -1,5 +1,6 @@
 """The core of every motorized stage: limits, mapping, approach, read-back, settling, Ctrl-C."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,13 +14,13 @@ from vnactl_drivers.stages.travel import (
     TravelRange,
     config_section,
     count_at,
-    first_position_mm,
     planned_travel_mm,
     require_long_enough,
     require_within_limits,
     require_within_range,
     route,
     span_text,
+    zeroed_travel_mm,
 )
 
 
@@ -257,8 +258,7 @@ class MotorStage:
             return planned_travel_mm(settings, settings.origin_mm), controller.range
         reference = self._reference
         if reference is None or reference.by_homing:  # As if zeroed where it stands.
-            allowed = controller.range_when_zeroed(status)
-            reference = Reference(settings, status, allowed, first_position_mm(settings))
+            return zeroed_travel_mm(settings, status.count_mm), controller.range_when_zeroed(status)
         return planned_travel_mm(settings, reference.zero_mm), reference.range
 
     def _check_plan(self, controller: Controller, status: Status) -> None:
@@ -270,9 +270,10 @@ class MotorStage:
         travel_mm, allowed = self._planned_travel(controller, status)
         if settings.reference != "zero":
             require_within_range(settings, travel_mm, allowed, homed=True)
-            if allowed is None:
+            if allowed is None or math.isinf(allowed.high_mm - allowed.low_mm):
                 controller.warnings.append(
-                    f"The {settings.moves}'s controller does not give its range. Make sure that "
+                    f"The {settings.moves}'s controller does not give its range"
+                    f"{' at both ends' if allowed else ''}. Make sure that "
                     f"it can travel {span_text(travel_mm)} once homed."
                 )
             return

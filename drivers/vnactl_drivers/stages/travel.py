@@ -46,6 +46,9 @@ def config_section(settings: StageSettings) -> str:
     return "wall_stage" if settings.moves == "wall" else "stage"
 
 
+section = config_section  # Its name in the first release, which labs' own controllers import.
+
+
 def count_at(settings: StageSettings, zero_mm: float, position_mm: float) -> float:
     """Return the count at `position_mm`, where position 0 has the count `zero_mm`."""
     return zero_mm + settings.direction * position_mm / settings.line_per_travel
@@ -63,6 +66,11 @@ def planned_travel_mm(settings: StageSettings, zero_mm: float) -> tuple[float, f
     stops_mm.append(max(settings.positions_mm or settings.limits_mm))
     counts_mm = [count_at(settings, zero_mm, stop_mm) for stop_mm in stops_mm]
     return min(counts_mm), max(counts_mm)
+
+
+def zeroed_travel_mm(settings: StageSettings, count_mm: float) -> tuple[float, float]:
+    """Return `planned_travel_mm` for a stage whose zero is set by hand at `count_mm`."""
+    return planned_travel_mm(settings, count_at(settings, count_mm, -first_position_mm(settings)))
 
 
 def require_within_limits(settings: StageSettings, position_mm: float) -> None:

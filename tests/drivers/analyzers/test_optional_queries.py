@@ -46,6 +46,7 @@ def forget_optional_queries(twin, habit):
 def assert_serves(bench):
     state = bench.start()
     assert (state.corrected, state.processing or (), state.warnings) == (True, (), ())
+    assert any("taken to be off" in n for n in state.notices) == (state.processing is None)
     assert bench.error(bench.measure()) < NOISE
     bench.analyzer.close()
     assert not bench.twin.errors

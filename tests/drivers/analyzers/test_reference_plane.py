@@ -175,6 +175,13 @@ def test_a_calibration_of_port_2_alone_does_not_pass_for_port_1s(name, ports):
         assert bench.measure(ports).corrected is False
 
 
+@pytest.mark.parametrize(("reply", "corrected"), [("SOLT1,+2,+0", False), ("SOLT1,1,0,0,0", True)])
+def test_an_enas_kind_of_calibration_counts_only_for_the_ports_that_it_names(reply, corrected):
+    with rig("keysight-ena") as bench:
+        bench.twin.commands["SENS<c>:CORR:TYPE<t>?"] = lambda _: reply
+        assert bench.start(ports=1).corrected is corrected
+
+
 def test_a_librevnas_osl_on_both_ports_is_a_full_one_port_calibration():
     with rig("librevna") as bench:
         bench.twin.commands["VNA:CAL:ACTIVE?"] = lambda _: "OSL_12"

@@ -21,6 +21,7 @@ EVERYTHING = SweepRequest(1.2e9, 1.7e9, 11, 10_000, -20, 2)
 NOISE = 2e-3
 
 AWKWARD = [
+    ("rohde-schwarz", "TRIG:SOUR EXT"),
     ("keysight-pna", "INIT:CONT OFF", "FORM REAL,32", "SENS:AVER:COUN 7", "SENS:AVER ON"),
     ("keysight-pna", "SENS:SWE:MODE HOLD", "SENS:AVER:MODE POIN;COUN 4;STAT ON"),
     ("keysight-pna", "CALC:PAR:MOD 'S22'", "CALC2:PAR:EXT 'other','S21'", "TRIG:SOUR EXT"),

@@ -332,3 +332,18 @@ def test_a_hand_set_zero_owes_nothing_to_a_range_that_the_board_does_not_enforce
 
         assert (info.travel_mm, info.range_mm) == ((0, 77), None)
         assert bench.carriage.position_mm() == pytest.approx(75)
+
+
+@pytest.mark.parametrize("firmware", [Grbl, GrblHal])
+def test_a_zero_on_a_board_that_was_left_homed_does_not_lead_through_the_switch(firmware):
+    with rig("grbl", firmware=firmware) as bench:
+        bench.stage.open()
+        bench.stage.home()
+        bench.stage.close()
+        towards = replace(bench.settings, reference="zero", positions_mm=(0.0, 75.0))
+
+        with pytest.raises(InputError, match=r"seems to be homed.*-2 to 74 mm"):
+            driver("grbl")(towards).open()
+        away = replace(towards, direction=-1, limits_mm=(0.0, 75.0))
+        with closing(driver("grbl")(away)) as stage:
+            assert stage.open().travel_mm == (-76, -1)

@@ -134,3 +134,10 @@ def test_an_unhomed_smc_with_a_hand_set_zero_is_refused_on_opening():
         pytest.raises(InputError, match="reference to home"),
     ):
         bench.stage.open()
+
+
+@pytest.mark.parametrize("servo", [False, True])
+def test_a_thorlabs_stage_of_unknown_length_is_warned_of(servo):
+    with rig("thorlabs-apt", twin={"servo": servo}, reference="home") as bench:
+        warnings = bench.stage.open().warnings
+    assert ["range at both ends" in warning for warning in warnings] == [True] * servo

@@ -32,6 +32,10 @@ Reading: TypeAlias = tuple[NDArray[np.float64], dict[str, NDArray[np.complex128]
 
 _HAND_BACK_PAUSES_S = (0.0, 0.0, 0.2, 0.5)  # The pauses give a link time to come back.
 _BAD_VALUE_CODES = {-221, -222, -224}
+_PLANE_NOT_TOLD = (
+    "The analyzer does not say whether a port extension or de-embedding is on, so both are taken "
+    "to be off. Check its screen."
+)
 
 
 @dataclass(frozen=True)
@@ -258,7 +262,8 @@ class ScpiAnalyzer(ABC):
         warnings = (*state.warnings, *left_out)
         if unknown := self._unknown_model():
             warnings += (f"{unknown} Compare a sweep with its screen. {SEND_A_TRACE}",)
-        return replace(state, processing=processing, warnings=warnings)
+        notices = (*state.notices, *[_PLANE_NOT_TOLD] * (processing is None))
+        return replace(state, processing=processing, warnings=warnings, notices=notices)
 
     def _unknown_model(self) -> str:
         """Return the words for a model that the driver does not claim, or else nothing."""

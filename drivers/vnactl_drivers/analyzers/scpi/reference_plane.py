@@ -60,11 +60,12 @@ class Calibration:
         warnings = [*state.warnings, *self._warnings(state, ports)]
         notices = list(state.notices)
         if self.on and self.hides_band:
+            ports_too = "" if self.corrects else "the ports in use, and "
             # Beforehand the operator can still look. Afterwards it is a remark on the result.
             (warnings if preview else notices).append(
                 "The calibrated band could not be confirmed: the analyzer does not report it, and "
                 "a span that was widened after calibrating would give wrong data. See on its "
-                f"screen that the calibration covers {checks.band(state)}."
+                f"screen that the calibration covers {ports_too}{checks.band(state)}."
             )
         return replace(
             state,

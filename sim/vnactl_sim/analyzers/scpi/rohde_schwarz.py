@@ -105,7 +105,9 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         self._setting("INITiate<c>:CONTinuous", "continuous", switch)
         self._setting("[SENSe<c>]:SWEep:COUNt", "sweep_count", Number(1, 1e5, whole=True))
         self.commands["INITiate<c>[:IMMediate][:DUMMy]"] = self._initiate
-        self._other("TRIGger<c>[:SEQuence]:SOURce", Words("IMMediate"), "IMM")
+        sources = Words("IMMediate", "EXTernal", "MANual")
+        source = "TRIGger<c>[:SEQuence]:SOURce"
+        self._setting(source, "trigger_source", sources, owner=lambda _: self.panel)
         if self.model.old_firmware:
             self._other("INITiate<n>[:IMMediate]:SCOPe", Words("ALL", "SINGle"), "ALL")
         else:
@@ -155,7 +157,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         sweeper = self._sweeper(call)
         if sweeper.channel.continuous:
             raise ScpiError(-213)
-        sweeper.start(sweeper.channel.sweep_count)
+        sweeper.start(sweeper.channel.sweep_count, triggered=self.panel.trigger_source == "IMM")
 
     def _define(self, call: Call) -> None:
         self._parameter(call[1])
