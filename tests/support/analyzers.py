@@ -3,6 +3,7 @@
 import socket
 import time
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
@@ -12,6 +13,7 @@ import numpy as np
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InstrumentError
 from vnactl_sim.analyzers import hp8753, nanovna, scpi
+from vnactl_sim.analyzers.scpi.grammar import ScpiError
 from vnactl_sim.receivers import AnalyzerSetup, FixedNetwork
 from vnactl_sim.server import Server
 
@@ -19,6 +21,7 @@ SCPI = list(scpi.TWINS)
 TWINS = {**scpi.TWINS, **hp8753.TWINS, **nanovna.TWINS}
 CALIBRATED = SweepRequest(1e9, 2e9, 21)
 KEEP = SweepRequest()
+NOISE = 2e-3  # Ten times the trace noise.
 
 
 @cache
@@ -145,3 +148,19 @@ def operate(bench, *commands):
         for command in commands:
             client.write(command)
         assert int(client.ask("*ESR?")) == 0
+
+
+def refuse(call):
+    """Stand in for a command that a twin is to lack."""
+    raise ScpiError(-113)
+
+
+def assert_measures(bench, requested=KEEP):
+    """Require fresh, right data, and the front panel as it was found."""
+    found = deepcopy(bench.twin.panel)
+    state = bench.start(requested)
+    for bench.network.gain in 1, -1:
+        assert bench.error(bench.measure()) < NOISE
+    bench.analyzer.close()
+    assert bench.twin.panel == found
+    return state

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from vnactl.cli import options
-from vnactl.errors import InputError
+from vnactl.errors import InputError, VnactlError
 from vnactl.units import format_band
 
 
@@ -69,6 +69,12 @@ def sweep(
     ] = None,
     stop: Annotated[str | None, typer.Option(metavar="FREQ", help=_KEPT)] = None,
     points: Annotated[int | None, typer.Option(metavar="N", help=_KEPT)] = None,
+    channel: Annotated[
+        int | None, typer.Option(metavar="N", help="By default the active one.")
+    ] = None,
+    one_path: Annotated[
+        bool, typer.Option("--one-path", help="The analyzer drives port 1 only.")
+    ] = False,
     timeout: Annotated[str, typer.Option(metavar="TIME", help="The wait for a reply.")] = "5 s",
     visa_library: Annotated[
         str | None,
@@ -88,6 +94,8 @@ def sweep(
     analyzer = {
         "driver": driver,
         "resource": resource,
+        "channel": channel,
+        "one_path": one_path,
         "timeout": timeout,
         "visa_library": visa_library,
     }
@@ -102,14 +110,26 @@ def sweep(
     except InputError as error:  # The user typed options, not a config's keys.
         cause = re.sub(r"The config: (\w+\.)?", lambda key: "--" if key[1] else "", error.cause)
         raise InputError(cause, remedy="`vnactl sweep --help` lists the options.") from None
-    save_sweeps(
-        setup,
-        out,
-        repeat=repeat,
-        trace=trace,
-        saved=lambda path: options.say(f"Wrote {path}"),
-        warn=lambda text: options.say(f"Warning: {text}", err=True),
-    )
+    try:
+        save_sweeps(
+            setup,
+            out,
+            repeat=repeat,
+            trace=trace,
+            saved=lambda path: options.say(f"Wrote {path}"),
+            warn=lambda text: options.say(f"Warning: {text}", err=True),
+        )
+    except VnactlError as error:
+        error.remedy = _with_options(error.remedy)
+        raise
+
+
+def _with_options(remedy: str) -> str:
+    """Put the options of `sweep` in place of the config keys that a driver's advice names."""
+    remedy = remedy.replace("analyzer.one_path: true", "--one-path")
+    remedy = remedy.replace("analyzer.visa_library, ", "")
+    keys = r"\b(?:analyzer|sweep)\.(driver|channel|timeout|start|stop|points)\b:?"
+    return re.sub(keys, r"--\1", remedy)
 
 
 def sim(

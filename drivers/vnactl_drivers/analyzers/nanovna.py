@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from vnactl.bench import AnalyzerSettings, AnalyzerState, Processing, SweepRequest
 from vnactl.errors import CalibrationError, InstrumentError
 from vnactl_drivers.analyzers import nanovna_calibration as stored
+from vnactl_drivers.analyzers.frequencies import band, hertz
 from vnactl_drivers.analyzers.nanovna_base import (
     CALIBRATION,
     PROMPT,
@@ -21,8 +22,6 @@ from vnactl_drivers.analyzers.nanovna_models import (
     UNKNOWN_COMMAND,
     Firmware,
     Grid,
-    band,
-    hertz,
     recognise,
     require_scan,
     segments,

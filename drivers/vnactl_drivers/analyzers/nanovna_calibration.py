@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnactl.errors import CalibrationError
-from vnactl_drivers.analyzers.nanovna_models import Grid, band
+from vnactl_drivers.analyzers.frequencies import band
+from vnactl_drivers.analyzers.nanovna_models import Grid
 
 CORRECTION_ON = "cal'ed"
 OR_ON_THE_HOST = "Or set calibration.source to host, and vnactl guides you through one."

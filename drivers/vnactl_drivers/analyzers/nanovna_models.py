@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from vnactl.bench import SweepRequest
 from vnactl.errors import InputError
+from vnactl_drivers.analyzers.frequencies import band, hertz
 
 _T = TypeVar("_T")
 
@@ -183,19 +184,6 @@ def require_scan(help_lines: list[str], firmware: Firmware) -> None:
             "it cannot take a fresh sweep on request: its data could mix two sweeps.",
             remedy="Update its firmware.",
         )
-
-
-def hertz(frequency_hz: float) -> str:
-    """Write a frequency such as `1.5 GHz`."""
-    for unit_hz, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
-        if frequency_hz >= unit_hz:
-            return f"{frequency_hz / unit_hz:.10g} {unit}"
-    return f"{frequency_hz:.10g} Hz"
-
-
-def band(start_hz: float, stop_hz: float) -> str:
-    """Write a band such as `1 GHz to 2 GHz`."""
-    return f"{hertz(start_hz)} to {hertz(stop_hz)}"
 
 
 def segments(points: int, most_points: int) -> list[range]:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from vnactl.bench import AnalyzerSettings, AnalyzerState, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
+from vnactl_drivers.analyzers.frequencies import band, hertz
 from vnactl_drivers.analyzers.nanovna_base import CALIBRATION, SLOWEST_POINT_S, NanoVnaBase, Reading
 from vnactl_drivers.analyzers.nanovna_calibration import OR_ON_THE_HOST
-from vnactl_drivers.analyzers.nanovna_models import Grid, Model, band, hertz, segments
+from vnactl_drivers.analyzers.nanovna_models import Grid, Model, segments
 
 
 class _Register(IntEnum):

@@ -7,7 +7,15 @@ from importlib.metadata import entry_points
 import numpy as np
 import pytest
 
-from tests.support.analyzers import CALIBRATED, KEEP, SCPI, TWINS, driver_class, rig
+from tests.support.analyzers import (
+    CALIBRATED,
+    KEEP,
+    NOISE,
+    SCPI,
+    TWINS,
+    driver_class,
+    rig,
+)
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
 from vnactl_drivers.links.visa import VisaLink
@@ -20,7 +28,6 @@ CALIBRATING = ["simulated", *BENCH]
 OLDER_MODELS = ["keysight-pna/N5230C", "keysight-ena/E5062A", "rohde-schwarz/ZVA8"]
 FOUR_PORT = ["simulated", "keysight-pna", "keysight-ena", "rohde-schwarz", "copper-mountain"]
 QUICK = ["simulated", "keysight-pna", "librevna"]  # The others share the PNA's way or are slow.
-NOISE = 2e-3  # Ten times the trace noise.
 LINKS = ["vxi11", "hislip", "prologix"]  # Besides the socket.
 
 

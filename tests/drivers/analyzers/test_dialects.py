@@ -1,31 +1,14 @@
 """Where models of one family differ, or the manual is silent, the drivers assume the least."""
 
-from copy import deepcopy
-
 import pytest
 
-from tests.support.analyzers import KEEP, operate, rig
+from tests.support.analyzers import assert_measures, operate, refuse, rig
+from tests.support.commands import command
 from vnactl.bench import SweepRequest
 from vnactl.errors import InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.scpi.identity import family_of
-from vnactl_sim.analyzers.scpi.grammar import ScpiError
 
-NOISE = 2e-3
 QUICK = SweepRequest(1e9, 2e9, 11, 1e4)
-
-
-def refuse(call):
-    raise ScpiError(-113)
-
-
-def assert_measures(bench, requested=KEEP):
-    found = deepcopy(bench.twin.panel)
-    state = bench.start(requested)
-    for bench.network.gain in 1, -1:
-        assert bench.error(bench.measure()) < NOISE
-    bench.analyzer.close()
-    assert bench.twin.panel == found
-    return state
 
 
 @pytest.mark.parametrize("answers", ["a line each", "first only"])
@@ -194,3 +177,11 @@ def test_a_shockline_with_no_power_in_dbm_and_no_averaging_still_averages():
         assert bench.sent()[-1] == "RTL"
         with pytest.raises(InputError, match="sweep"):
             bench.start(SweepRequest(power_dbm=-5))
+
+
+def test_sweep_has_an_option_for_each_key_that_its_advice_names(tmp_path):
+    with rig("rohde-schwarz/ZND") as bench:
+        sweep = ("sweep", bench.server.resource, tmp_path / "a.s2p")
+        assert "set --one-path" in " ".join(command(*sweep).stderr.split())
+        assert "in --channel" in " ".join(command(*sweep, "--channel", 3).stderr.split())
+        assert command(*sweep, "--one-path", "--channel", 1).exit_code == 0

@@ -4,11 +4,9 @@ from copy import deepcopy
 
 import pytest
 
-from tests.support.analyzers import rig
+from tests.support.analyzers import NOISE, rig
 from vnactl.bench import SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError
-
-NOISE = 2e-3
 
 
 @pytest.mark.parametrize("model", ["8753E", "8753C", "8720B", "8722D"])

@@ -5,10 +5,9 @@ from collections import Counter
 
 import pytest
 
-from tests.support.analyzers import SCPI, rig
+from tests.support.analyzers import NOISE, SCPI, rig
 from vnactl_sim.analyzers.scpi.grammar import ScpiError
 
-NOISE = 2e-3
 OPTIONAL = re.compile(
     r"EXT(\?|:)(?<!CAT:EXT\?)|FSIM|IMP|MATH|EDEL|OFFS|GATE|SMO|CONV|Z0|ZREF|TIME:TYP|LOSS|VNET|DEEMB"
     r"|TRIG:POIN|:ALC|CALC1:CORR:STAT|^(PORE|SETZ|DISPD|ELED|PHAO|CORI|HOLD|LINFREQ|CALIRAI)"

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.analyzers import KEEP, SCPI, operate, rig
+from tests.support.analyzers import KEEP, NOISE, SCPI, operate, rig
 from vnactl.bench import SweepRequest
 from vnactl.errors import CalibrationError, InstrumentError
 from vnactl_sim.analyzers.scpi.processing import FIXTURE_TRANSMISSION, Port
 
-NOISE = 2e-3
 BENCH = [*SCPI, "hp-8753"]
 FUNCTIONS = {
     "trace math": {"math": "DIV"},

@@ -9,16 +9,23 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.analyzers import KEEP, SCPI, driver_class, operate, rig
+from tests.support.analyzers import (
+    KEEP,
+    NOISE,
+    SCPI,
+    assert_measures,
+    driver_class,
+    operate,
+    refuse,
+    rig,
+)
 from vnactl.bench import AnalyzerSettings, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, LinkError
 from vnactl_drivers.analyzers.scpi.identity import family_of
-from vnactl_sim.analyzers.scpi.grammar import ScpiError
 from vnactl_sim.wire import LINK_FAULTS
 
 MODELS = [*SCPI, "keysight-pna/N5230C", "keysight-ena/E5062A", "rohde-schwarz/ZVA8"]
 EVERYTHING = SweepRequest(1.2e9, 1.7e9, 11, 10_000, -20, 2)
-NOISE = 2e-3
 
 AWKWARD = [
     ("rohde-schwarz", "TRIG:SOUR EXT"),
@@ -57,10 +64,6 @@ UNCONFIRMED = {
 }
 
 
-def refuse(call):
-    raise ScpiError(-113)
-
-
 def calibrate_port_1_only(bench):
     channel = bench.twin.panel.channels[1]
     channel.calibration = replace(channel.calibration, ports=1)
@@ -86,12 +89,7 @@ def test_the_analyzer_is_handed_back_as_it_was_found(kind):
 def test_what_the_operator_left_neither_spoils_the_data_nor_is_lost(left):
     with rig(left[0]) as bench:
         operate(bench, *left[1:])
-        found = deepcopy(bench.twin.panel)
-        bench.start()
-        for bench.network.gain in 1, -1:
-            assert bench.error(bench.measure()) < NOISE
-        bench.analyzer.close()
-        assert bench.twin.panel == found
+        assert_measures(bench)
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -305,11 +303,7 @@ def test_correction_that_goes_off_unforeseen_is_switched_on_again():
 def test_an_uncalibrated_analyzer_can_be_moved_to_any_band_and_back(name):
     with rig(name) as bench:
         bench.inject("correction-off")
-        found = deepcopy(bench.twin.panel)
-        assert bench.start(SweepRequest(4e9, 5.9e9)).stop_hz == 5.9e9
-        assert bench.error(bench.measure()) < NOISE
-        bench.analyzer.close()
-        assert bench.twin.panel == found
+        assert assert_measures(bench, SweepRequest(4e9, 5.9e9)).stop_hz == 5.9e9
 
 
 @pytest.mark.parametrize("name", SCPI)

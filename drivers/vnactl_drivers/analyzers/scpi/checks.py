@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from vnactl.bench import AnalyzerState, SweepRequest
 from vnactl.errors import CalibrationError, InputError, InstrumentError, VnactlError
+from vnactl_drivers.analyzers import frequencies
 
 _SAME_HZ = 1.0
 _SETTLING_PER_POINT_S = 1e-4
@@ -160,5 +161,5 @@ def not_handed_back(owed: list[str], fault: VnactlError | None) -> InstrumentErr
 
 def band(sweep: AnalyzerState | tuple[float, float]) -> str:
     """Return a sweep's band, or two frequencies in hertz, in words."""
-    start_hz, stop_hz = sweep if isinstance(sweep, tuple) else (sweep.start_hz, sweep.stop_hz)
-    return f"{start_hz / 1e6:.10g} MHz to {stop_hz / 1e6:.10g} MHz"
+    ends_hz = sweep if isinstance(sweep, tuple) else (sweep.start_hz, sweep.stop_hz)
+    return frequencies.band(*ends_hz)
