@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -67,14 +67,14 @@ def new_run(path: Path, request: str) -> Iterator["RunFolder"]:
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
     with atomic.storing(path):
         path.mkdir(parents=True, exist_ok=True)
-    with locked(path):
+    with ExitStack() as after_release, locked(path):
         _require_unused(path)
         try:
             atomic.write_replacing(path / REQUEST, request)
             yield RunFolder(path)
         except Exception as error:
-            if not resume_hint(path, error):
-                _remove(path, made)
+            if not resume_hint(path, error) and not _remove(path, (REQUEST, _LOCK), made):
+                after_release.callback(_remove, path, (_LOCK,), made)  # Windows keeps a held lock.
             raise
 
 
@@ -222,12 +222,17 @@ def _holds_data(path: Path) -> bool:
     )
 
 
-def _remove(path: Path, made: list[Path]) -> None:
-    with suppress(OSError):
-        for name in (REQUEST, _LOCK):
+def _remove(path: Path, names: Iterable[str], made: list[Path]) -> bool:
+    """Remove files from `path`, and the folders that are then empty. Tell if the files went."""
+    try:
+        for name in names:
             (path / name).unlink(missing_ok=True)
+    except OSError:
+        return False
+    with suppress(OSError):
         for folder in made:
             folder.rmdir()
+    return True
 
 
 def _require_unused(path: Path) -> None:
