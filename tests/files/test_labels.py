@@ -52,6 +52,10 @@ def meaning(text):
         ("Rad. Efficiency [1]/abs,dB", "radiation_efficiency db"),
         ("System Tot. Efficiency [AC1] [Magnitude]", "total_efficiency"),
         ("Efficiency (%)", "efficiency %"),
+        ("Effi(%)", "efficiency %"),
+        ("SystemEfficiency []", "total_efficiency"),
+        ("System Rad. Efficiency [AC1]", "radiation_efficiency"),
+        ("Efficiency incl. mismatch [%]", "total_efficiency %"),
     ],
 )
 def test_a_label_is_parsed_into_parameter_quantity_unit_and_ports(text, expected):

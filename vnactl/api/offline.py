@@ -73,6 +73,11 @@ def solve(
             outcome = evaluate(read_run(find_files(index, changes), changes), changes)
             return _publish(with_record(outcome, "a mapping of sweeps"), out, report)
         folder = Path(run)
+        if (folder / names.LOT).is_file():
+            raise InputError(
+                f"{folder} is a lot, and not one run.",
+                remedy="Name one sample's folder in it. `vnactl resume` writes the lot's results.",
+            )
         manifest = read_manifest(folder)
         if out is not None:
             require_outside_runs(Path(out), folder)
