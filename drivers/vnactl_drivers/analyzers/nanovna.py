@@ -296,7 +296,8 @@ class NanoVna(NanoVnaBase):
             busy_s += self._screen_sweep_s()
         if self._masked:
             lines = self._ask(f"{command} {mask}", busy_s)
-            refused = not lines or re.match(r"usage|too many", lines[0], re.IGNORECASE)
+            # Closed firmware may refuse the mask in any words. A bad range is another matter.
+            refused = not any(_numbers(line) or "range" in line for line in lines)
             if self._firmware.has_masked_scan or not refused:
                 return _table(f"{command} {mask}", lines, points, 5)
             if "transform" in " ".join(self._ask("help")):

@@ -15,6 +15,7 @@ from vnactl_drivers.analyzers.nanovna import NanoVna
 from vnactl_drivers.analyzers.nanovna_base import family_at
 from vnactl_drivers.analyzers.nanovna_v2 import NanoVnaV2
 from vnactl_sim.analyzers.nanovna import TWINS, shell_models
+from vnactl_sim.analyzers.nanovna.shell_commands import Reply
 from vnactl_sim.receivers import AnalyzerSetup, FixedNetwork
 from vnactl_sim.server import Server
 from vnactl_sim.wire import LINK_FAULTS
@@ -386,6 +387,15 @@ def test_firmware_with_no_masked_scan_is_read_from_memory_with_the_transform_off
         analyzer.configure(SweepRequest(1e8, 9e8, 151), 2)
         for network.gain in 1, -1:
             assert_reads_the_network(analyzer, network)
+
+
+def test_a_mask_may_be_refused_in_any_words():
+    with bench("SV4401A") as (analyzer, server, network):
+        device, scan = server.instrument.device, server.instrument.device._do_scan
+        device._do_scan = lambda words: scan(words) if len(words) < 4 else Reply(b"Bad input\r\n")
+        analyzer.open()
+        analyzer.configure(BAND, 2)
+        assert_reads_the_network(analyzer, network)
 
 
 def test_firmware_with_no_scan_is_told_why_it_cannot_serve():
