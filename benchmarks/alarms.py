@@ -1,10 +1,12 @@
 """False alarms on healthy simulated benches, and how surely each slip is caught.
 
-Run it as `python -m benchmarks.alarms`.
+    python -m benchmarks.alarms [HEALTHY_BENCHES [TRIALS_OF_EACH_SLIP]]
 """
 
+import sys
 import tempfile
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +17,7 @@ BANDS_GHZ = ((1.0, 2.0), (1.7, 1.8), (0.8, 3.0), (1.4, 2.4), (2.4, 2.5))
 STRETCHERS = (
     {},
     {},
+    {"positions": "auto"},
     {"step": "15 mm"},
     {"stop": "40 mm", "step": "2.5 mm"},
     {"positions": ["0 mm", "7 mm", "20 mm", "38 mm", "45 mm", "70 mm"]},
@@ -24,6 +27,13 @@ HYBRIDS = (
     {"source": "measure", "rim": ["short", "open", "offset-short"]},
     {"source": "standards"},
     {"source": "ideal", "delays": ["0.3 ns", "0.5 ns", "0.2 ns", "0.6 ns"]},
+)
+STANDARDS = ((), (), ("open",), ("open", "short"), ("short", "open", "offset-short", "offset-open"))
+SHIELDS = (
+    {},
+    {"cap": {"reseat": True}},
+    {"cap": [{"name": "small"}, {"name": "large"}]},
+    {"wall": {"start": "0 mm", "stop": "60 mm", "step": "10 mm"}},
 )
 # The steps of the paper's plan at which each slip can be made.
 SLIPS = {
@@ -44,7 +54,7 @@ class Session:
     retaken: int
 
 
-def random_bench(seed):
+def random_bench(seed, *, hybrid=True, rough=False):
     """Return the config of a healthy bench: its band, positions, route, noise and antenna vary."""
     random = np.random.default_rng(seed)
 
@@ -52,16 +62,13 @@ def random_bench(seed):
         return choices[random.integers(len(choices))]
 
     start_ghz, stop_ghz = any_of(BANDS_GHZ)
-    return {
+    config = {
         "analyzer": {"driver": "simulated"},
         "sweep": {
             "start": start_ghz * 1e9,
             "stop": stop_ghz * 1e9,
             "points": any_of((11, 51, 101)),
         },
-        "stretcher": any_of(STRETCHERS),
-        "stage": {"driver": any_of(("manual", "simulated"))},
-        "hybrid": any_of(HYBRIDS),
         "calibration": {"source": any_of(("auto", "auto", "host"))},
         "report": {"formula": "power"},
         "simulation": {
@@ -69,19 +76,27 @@ def random_bench(seed):
             "time_scale": 0,
             "antenna_loss": any_of((0, 5, 20, 100)),
             "errors": {"noise": any_of((2e-4, 2e-4, 1e-3))},
+            "rough": rough,
         },
+    }
+    if not hybrid:
+        return config | {"antenna": {"standards": any_of(STANDARDS)}} | any_of(SHIELDS)
+    return config | {
+        "stretcher": any_of(STRETCHERS),
+        "stage": {"driver": any_of(("manual", "simulated"))},
+        "hybrid": any_of(HYBRIDS),
     }
 
 
 def slipped_bench(slip, seed):
-    """Return the paper's bench with one slip at a random step."""
-    step = int(np.random.default_rng(seed).choice(SLIPS[slip]))
+    """Return the paper's bench, rough at every other seed, with one slip at a random step."""
+    faults = [{"kind": slip, "step": int(np.random.default_rng(seed).choice(SLIPS[slip]))}]
     return {
         "analyzer": {"driver": "simulated"},
         "sweep": {"points": 51},
         "hybrid": {},
         "report": {"formula": "power"},
-        "simulation": {"seed": seed, "time_scale": 0, "faults": [{"kind": slip, "step": step}]},
+        "simulation": {"seed": seed, "time_scale": 0, "faults": faults, "rough": bool(seed % 2)},
     }
 
 
@@ -102,13 +117,25 @@ def observe(config):
     )
 
 
-def main(healthy=300, each_slip=40):
-    sessions = {seed: observe(random_bench(seed)) for seed in range(healthy)}
-    alarmed = {seed: s for seed, s in sessions.items() if s.alerts or s.warnings}
-    sweeps = sum(session.sweeps for session in sessions.values())
-    print(f"Healthy: {len(alarmed)} of {healthy} sessions ({sweeps} sweeps) raised anything.")
-    for seed, session in alarmed.items():
-        print(f"  seed {seed}: {[*session.alerts, *session.warnings][0]}")
+def main(healthy=150, each_slip=40):
+    """Print both tables, and what each false alarm said."""
+    print("| healthy sessions | sweeps | with an alert | with a warning |\n|---|---|---|---|")
+    said = []
+    for first, (hybrid, rough) in enumerate(product((True, False), (False, True))):
+        label = f"{'through the hybrid' if hybrid else 'direct'}{', rough' * rough}"
+        seeds = range(first * healthy, (first + 1) * healthy)
+        sessions = {s: observe(random_bench(s, hybrid=hybrid, rough=rough)) for s in seeds}
+        print(
+            f"| {healthy} {label} | {sum(s.sweeps for s in sessions.values()):,} "
+            f"| {sum(bool(s.alerts) for s in sessions.values())} "
+            f"| {sum(bool(s.warnings) for s in sessions.values())} |"
+        )
+        said += [
+            f"{label}, seed {seed}: {words}"
+            for seed, session in sessions.items()
+            for words in [*session.alerts, *session.warnings][:1]
+        ]
+    print("", *said, sep="\n")
     print("\n| slip | caught at the bench | sweeps retaken, at most | warnings left |")
     print("|---|---|---|---|")
     for slip in SLIPS:
@@ -121,4 +148,4 @@ def main(healthy=300, each_slip=40):
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -1,6 +1,6 @@
 """Sessions on the simulator's bench, whose rough faults owe nothing to the solver.
 
-The antenna is the simulator's monopole:
+The antenna is the simulator's monopole, unless another is given:
 
     measured = measure(frequency_hz, TYPICAL, seed=1, rough=ROUGH_FAULTS, rim_count=4)
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.benches import POSITIONS_MM, RIM_NAMES, Measured
 from vnactl.bench import Connector, Wiring
-from vnactl.solver.hybrid import MeasuredHybrid, RimStandard
+from vnactl.solver.hybrid import MeasuredHybrid, PortStandards, RimStandard
 from vnactl.solver.multiport import assemble_four_port
 from vnactl.solver.types import ErrorModel, Pass
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
@@ -21,6 +21,7 @@ ANALYZER = (Connector("analyzer", "1"), Connector("analyzer", "2"))
 PORTS = {port: Connector("hybrid", str(port)) for port in (1, 2, 3, 4)}
 LOADS = (Connector("load", "A"), Connector("load", "B"))
 STRETCHER = Connector("stretcher")
+KNOWN = {"short": -1 + 0j, "open": 1 + 0j, "load": 0j}
 
 
 def measure(
@@ -32,15 +33,19 @@ def measure(
     rim_count: int = 0,
     positions_mm=POSITIONS_MM,
     steady_calibration: bool = False,
+    standards: bool = False,
+    **parts,
 ) -> Measured:
-    """Measure the simulator's monopole on a random bench, with the 4-port from six pairs.
+    """Measure an antenna on a random bench, with the 4-port from six pairs.
 
     Args:
         rough: The faults to switch on.
         steady_calibration: The gain wanders only in the passes through the hybrid, and not while
             the 4-port and the reference pass are measured.
+        standards: Use a short, an open and a load at port 4 in place of the 4-port and reference.
+        parts: Others than the usual ones, such as an `antenna` or a `hybrid`.
     """
-    stock = {"rough": rough, "rim_loss_db": dict.fromkeys(RIM_NAMES, 0.0)}
+    stock = {"rough": rough, "rim_loss_db": dict.fromkeys(RIM_NAMES, 0.0), **parts}
     bench = VirtualBench(Inventory(seed, seed, Errors(**asdict(errors)), **stock))
     steps, positions_mm = count(), np.asarray(positions_mm, dtype=float)
 
@@ -56,20 +61,27 @@ def measure(
         sweeps = [sweep(name, joints, shield, x)[:, 1, 0] for x in positions_mm]
         return Pass(name, positions_mm, np.array(sweeps))
 
-    loads = [sweep("hybrid", [(ANALYZER[0], load)])[:, 0, 0] for load in LOADS]
-    pairs, idle = {}, {}
-    for pair in combinations(PORTS, 2):
-        others = [port for port in PORTS if port not in pair]
-        ends = [PORTS[port] for port in (*pair, *others)]
-        pairs[pair] = sweep("hybrid", zip((*ANALYZER, *LOADS), ends, strict=True))
-        idle[pair] = dict(zip(others, loads, strict=True))
-    joint = [(ANALYZER[0], STRETCHER)]
-    sweeps = [sweep("reference", joint, None, x)[:, 0, 0] for x in positions_mm]
-    reference = Pass("reference", positions_mm, np.array(sweeps))
+    def four_port():
+        loads = [sweep("hybrid", [(ANALYZER[0], load)])[:, 0, 0] for load in LOADS]
+        pairs, idle = {}, {}
+        for pair in combinations(PORTS, 2):
+            others = [port for port in PORTS if port not in pair]
+            ends = [PORTS[port] for port in (*pair, *others)]
+            pairs[pair] = sweep("hybrid", zip((*ANALYZER, *LOADS), ends, strict=True))
+            idle[pair] = dict(zip(others, loads, strict=True))
+        joint = [(ANALYZER[0], STRETCHER)]
+        sweeps = [sweep("reference", joint, None, x)[:, 0, 0] for x in positions_mm]
+        reference = Pass("reference", positions_mm, np.array(sweeps))
+        return MeasuredHybrid(assemble_four_port(pairs, idle), reference)
+
+    def port_standards():
+        passes = [through_hybrid(f"standards/{x}", Connector("standard", x)) for x in KNOWN]
+        return PortStandards(passes, np.outer(list(KNOWN.values()), np.ones(len(frequency_hz))))
+
+    route = port_standards() if standards else four_port()
     names = RIM_NAMES[:rim_count]
     rim = [RimStandard(through_hybrid(f"rim/{name}", Connector("rim", name))) for name in names]
     shields = {"free": None, "cap": ""}
     states = [through_hybrid(name, Connector("antenna"), cap) for name, cap in shields.items()]
     truth = np.array([bench.reflection(frequency_hz, cap, 0.0) for cap in shields.values()])
-    hybrid = MeasuredHybrid(assemble_four_port(pairs, idle), reference)
-    return Measured(frequency_hz, hybrid, states, rim, errors, truth)
+    return Measured(frequency_hz, route, states, rim, errors, truth)
