@@ -1,6 +1,6 @@
 """False alarms on healthy simulated benches, and how surely each slip is caught.
 
-    python -m benchmarks.alarms [HEALTHY_BENCHES [TRIALS_OF_EACH_SLIP]]
+python -m benchmarks.alarms [HEALTHY_BENCHES [TRIALS_OF_EACH_SLIP]]
 """
 
 import sys

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import vnactl
+from benchmarks import alarms
 from tests.support.runs import FREE, Heard, Scripted, short
 from vnactl.analysis import evaluate
 from vnactl.bench import Answer, Sweep
@@ -64,6 +65,14 @@ def test_a_standard_that_the_sentence_only_mentions_is_not_retaken(tmp_path, spo
     assert "the open is still on" in heard.alerts[0]
     assert heard.set_aside == ["calibration/load.s1p"]
     assert not result.warnings
+
+
+@pytest.mark.parametrize(("hybrid", "seed"), [(True, 1), (False, 1), (False, 2)])
+def test_a_rough_bench_raises_no_alert(hybrid, seed):
+    session = alarms.observe(alarms.random_bench(seed, hybrid=hybrid, rough=True))
+
+    assert session.sweeps
+    assert (session.alerts, session.warnings) == ([], ())
 
 
 def odd_reflection(readings):

@@ -201,7 +201,10 @@ def _states_swapped(reading: Reading) -> Iterator[Finding]:
         and shielded.sum() > 1.2 * free.sum()
     ):
         cause = "The antenna takes more power under the cap than in free space."
-        remedy = "Check that the two are not swapped: free space comes first."
+        remedy = (
+            "Check that the two are not swapped: free space comes first. If they are not, the cap "
+            "tunes the antenna towards a match; sweep across its resonances in both states."
+        )
         yield Finding(Code.STATES_SWAPPED, (), cause, remedy)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from vnactl.config.models import Setup
 from vnactl.solver.formulas import estimate_efficiency
+from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import Route, predict_reflections
 from vnactl.solver.rim import correct_reflections
 from vnactl.solver.types import Complexes, Efficiency, Reals
@@ -84,7 +85,7 @@ def forecast(
     typical = {source: float(np.median(u)) for source, u in middle.budget.items() if u.any()}
     enough: tuple[float, ...] = ()
     for count in (count for count in _FEWER if route and count < 0.8 * len(positions_mm)):
-        fewer_mm = positions_mm[np.linspace(0, len(positions_mm) - 1, count).round().astype(int)]
+        fewer_mm = positions_mm[spread_evenly(len(positions_mm), count)]
         if np.all(estimate(ACCEPTED[1], fewer_mm).u95 <= _HARDLY_WORSE * middle.u95):
             enough = tuple(fewer_mm.tolist())
             break

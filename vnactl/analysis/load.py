@@ -23,8 +23,8 @@ from vnactl.solver.hybrid import (
     PortStandards,
     RimStandard,
     Route,
+    ideal_four_port,
 )
-from vnactl.solver.hybrid.benches import ideal_four_port
 from vnactl.solver.types import Complexes, Pass, Reals
 
 _PAPER_ORDER = (1, 2, 3, 4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,9 +125,6 @@ class Outlier:
     pass_name: str
     position_mm: float  # As its file is named.
     cause: str  # A clause, such as "the stretcher stood 5.0 mm further out than its name says".
-    kind: Literal["position", "contact", "glitch"] = "contact"
-    # For a position, millimetres further out than its name; else its rms departure over the radius.
-    size: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

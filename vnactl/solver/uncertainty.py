@@ -5,7 +5,7 @@ one real, independent input moves by its standard uncertainty. Components are yi
 so that a long sweep needs little memory.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from math import comb, log, radians, sqrt
 from typing import TypeAlias
 
@@ -30,16 +30,6 @@ def circular(source: str, size: float | Reals, slope: Complexes) -> ErrorCompone
     if np.any(size):
         for part in CIRCULAR:
             yield source, size * part * slope
-
-
-def separately(components: ErrorComponents, rows: Iterable[int] | None = None) -> ErrorComponents:
-    """Split components of all states at once into an independent one for each state in `rows`."""
-    chosen = None if rows is None else list(rows)
-    for source, component in components:
-        for row in range(len(component)) if chosen is None else chosen:
-            alone = np.zeros_like(component)
-            alone[row] = component[row]
-            yield source, alone
 
 
 def drifts(errors: ErrorModel) -> list[complex]:

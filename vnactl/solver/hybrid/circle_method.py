@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import TINY, Regression
 from vnactl.solver.circle_fit import Circles, abs2, fit_circles
-from vnactl.solver.hybrid.bilinear_fit import TINY, Regression
 from vnactl.solver.hybrid.budget import (
     Components,
     PassEstimate,

@@ -1,21 +1,20 @@
 """From the joint fit's terms to Γx at every frequency, with its sensitivities and residuals."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from math import log
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import BilinearFit, BilinearMaps, at_points
 from vnactl.solver.circle_fit import Circles, abs2
 from vnactl.solver.hybrid import outliers
-from vnactl.solver.hybrid.bilinear_fit import BilinearFit, BilinearMaps, at_points
 from vnactl.solver.hybrid.budget import Components, PassEstimate, Term, common, independent
 from vnactl.solver.hybrid.circle_method import fit_pass, locus_circle
 from vnactl.solver.hybrid.joint_fit import JointFit, Modes
 from vnactl.solver.hybrid.model import Locus, pair, short_arc, stack
 from vnactl.solver.hybrid.nulls import ErrorBox, PoleFit, noise_squares
 from vnactl.solver.hybrid.sweep_terms import DELAY, GAIN, PHASE, POSITION
-from vnactl.solver.types import Complexes, ErrorModel, Mask, Outlier, Pass, PassFit, Reals
+from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
 from vnactl.solver.uncertainty import circular, effective_uncertainty, residual_noise
 
 _POINTS_AT_ONCE = 100_000
@@ -113,7 +112,7 @@ class JointEstimate:
             misfit=np.sqrt(maps.squares_at(expected) / size),
             short_arc=np.concatenate(too_short) | planned,
             fits=tuple(fits),
-            outliers=tuple(self._sized(outlier, fits) for outlier in named),
+            outliers=named,
             notices=self._drift_notices(faulty),
         )
 
@@ -160,22 +159,13 @@ class JointEstimate:
             residuals[lone] = spokes * (1 - circle.radius / np.abs(spokes))
             yield PassFit(measured, *circle, residuals)
 
-    def _sized(self, outlier: Outlier, fits: Sequence[PassFit]) -> Outlier:
-        """Give a sweep that is off its circle its rms departure, as any pass shows it."""
-        departures = [
-            np.sqrt(np.nan_to_num(abs2(row / fit.radius)).mean())
-            for fit in fits
-            if outlier.pass_name in (fit.measured.name, self._reference.name)
-            for row in fit.residuals[np.isclose(fit.measured.positions_mm, outlier.position_mm)]
-        ]
-        return outlier if outlier.size else replace(outlier, size=float(max(departures, default=0)))
-
     def _through_poles(self, seen: Complexes) -> Complexes:
         """Return how far Γx moves when the passes' own poles move by `seen`."""
         shared, varying = self._poles.estimate(seen)
         return np.asarray(-shared * self._of_common - varying * self._of_mismatch)
 
     def _respond(self, a: Term, b: Term, c: Term) -> Complexes:
+        """Return how far Γx moves when T21 changes by a + b·u + c·u²."""
         found, seen = self.reflections, self._seen
         by_line = a * (found.of_offset - seen.f3 * found.of_slope) + b * found.of_slope
         pole = c * self._gain / seen.sweep
@@ -188,9 +178,8 @@ class JointEstimate:
     ) -> Components:
         errors = self._errors
         stated = {"position": errors.position_mm, "drift": errors.drift_gain_db}
-        of_own, of_shared, of_poles = (
-            np.concatenate(x, axis=1) for x in zip(*responses, strict=True)
-        )
+        joined = (np.concatenate(groups, axis=1) for groups in zip(*responses, strict=True))
+        of_own, of_shared, of_poles = joined
         for source in (source for source, size in stated.items() if size):
             for change, wander in zip(of_own, own.wander, strict=True):
                 if (chosen := wander == (source == "drift")).any():

@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import TINY, BilinearFit
 from vnactl.solver.circle_fit import abs2
+from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import outliers
-from vnactl.solver.hybrid.bilinear_fit import TINY, BilinearFit
 from vnactl.solver.hybrid.model import at_frequencies, short_arc, stack
 from vnactl.solver.hybrid.nulls import ErrorBox, PoleFit, noise_squares
 from vnactl.solver.hybrid.sweep_terms import (
@@ -35,7 +36,7 @@ from vnactl.solver.hybrid.sweep_terms import (
 from vnactl.solver.types import ErrorModel, Mask, Pass, Reals
 from vnactl.solver.uncertainty import TYPICAL_NOISE
 
-_FREQUENCIES = 24
+_FREQUENCIES = 24  # At which the terms are fitted.
 _MOST_STEPS = 12
 _LINEAR_RAD = 0.1  # The fit finds a slip of this size from a start at zero.
 _SELF_CHECKING = 6  # With so many positions, the reference shows its own slips.
@@ -84,14 +85,11 @@ class JointFit:
         self.by_standards = reference in passes
         usable = np.flatnonzero(~short_arc(reference.values, curved=self.by_standards))
         usable = usable if usable.size else np.arange(len(frequency_hz))
-        columns = usable[
-            np.unique(np.linspace(0, len(usable) - 1, _FREQUENCIES).round().astype(int))
-        ]
+        columns = usable[spread_evenly(len(usable), _FREQUENCIES)]
         values, self._present = stack(passes, reference, columns)
         maps = BilinearFit(reference.values[:, columns] + 0 * values, values).maps
-        finite = np.isfinite(at_frequencies(box, columns).expected_poles(maps) / maps.slope).all(
-            axis=0
-        )
+        poles = at_frequencies(box, columns).expected_poles(maps)
+        finite = np.isfinite(poles / maps.slope).all(axis=0)
         if finite.any():
             columns, values = columns[finite], values[..., finite]
 
@@ -205,10 +203,8 @@ class JointFit:
         near = 1 / (1 + (_SLIDE_ERROR * radius * slips_rad.clip(0)) ** 2 / usual[..., 0])
         squares *= self._frequency_weights * near[..., None]
         misfits, weights = outliers.weigh_sweeps(fit, squares, self._present, floor**2)
-        self.weights, self.off_circle[1:] = (
-            weights * np.fmin(1.3 * near, 1),
-            misfits > outliers.OFF_CIRCLE,
-        )
+        self.weights = weights * np.fmin(1.3 * near, 1)
+        self.off_circle[1:] = misfits > outliers.OFF_CIRCLE
 
 
 class _Step:
@@ -259,9 +255,8 @@ class _Step:
         of_passes = np.einsum("pij,ij->pi", rows @ self._own, rows)
         of_passes += np.einsum("pij,pij->pi", carried @ self._shared, carried)
         of_reference = np.einsum("ij,ij->i", rows @ self._shared[:size, :size], rows)
-        self.posterior = (
-            np.vstack([of_reference, of_passes]).reshape(shape).clip(0, priors.variances)
-        )
+        posterior = np.vstack([of_reference, of_passes]).reshape(shape)
+        self.posterior = posterior.clip(0, priors.variances)
         self.compression_posterior = float(self._shared[size, size])
 
     def _equations(self, size: int) -> tuple[Reals, Reals, Reals, Reals, Reals]:
@@ -304,22 +299,18 @@ class _Step:
         own = _principal_errors(effect[..., :size], self._own, _OWN_MODES)
         direct = np.eye(n_shared)[np.minimum(np.arange(n_rest), size)]
         follow = np.concatenate([self._follow, np.tile(direct, (n_pass, 1, 1))], axis=1)
-        shared = _principal_errors(
-            (effect @ follow).reshape(-1, n_shared), self._shared, _SHARED_MODES
-        )
+        of_shared = (effect @ follow).reshape(-1, n_shared)
+        shared = follow @ _principal_errors(of_shared, self._shared, _SHARED_MODES)
 
         def labelled(columns: Reals, axes: tuple[int, ...]) -> Modes:
-            modes = columns.transpose(2, 0, 1)[columns.any(axis=(0, 1))].reshape(
-                -1, *by_term.shape[:3]
-            )
+            modes = columns.transpose(2, 0, 1)[columns.any(axis=(0, 1))]
+            modes = modes.reshape(-1, *by_term.shape[:3])
             effects = np.einsum("mptk,ptkf->tmpf", modes, by_term)
             of_gain = effects[WANDER].sum(axis=0) + effects[N_TERM:][WANDER].sum(axis=0)
             lead = of_gain**2 - (effects.sum(axis=0) - of_gain) ** 2
             return Modes(modes, lead.sum(axis=axes, keepdims=True)[..., 0] > 0)
 
-        return labelled(np.pad(own, ((0, 0), (0, n_rest), (0, 0))), (2,)), labelled(
-            follow @ shared, (1, 2)
-        )
+        return labelled(np.pad(own, ((0, 0), (0, n_rest), (0, 0))), (2,)), labelled(shared, (1, 2))
 
 
 def _sum_from(values: np.ndarray, first: int, axis: int) -> np.ndarray:

@@ -5,14 +5,13 @@ from dataclasses import dataclass, is_dataclass
 from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vnactl.solver.bilinear_fit import Regression
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.hybrid.bilinear_fit import Regression
+from vnactl.solver.formulas.sweep import Indices
 from vnactl.solver.types import Complexes, Mask, Pass, Reals
 from vnactl.units import SPEED_OF_LIGHT_MM_S
 
-Indices: TypeAlias = NDArray[np.intp]
 _Value = TypeVar("_Value")
 
 _SAME_POSITION_MM = 1e-4

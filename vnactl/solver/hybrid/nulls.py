@@ -10,8 +10,8 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import TINY, BilinearFit, BilinearMaps, Regression
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.hybrid.bilinear_fit import TINY, BilinearFit, BilinearMaps, Regression
 from vnactl.solver.hybrid.model import BenchModel
 from vnactl.solver.types import Complexes, ErrorModel, Reals
 

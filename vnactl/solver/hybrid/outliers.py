@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import TINY, BilinearFit, Regression, at_points
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.hybrid.bilinear_fit import TINY, BilinearFit, Regression, at_points
-from vnactl.solver.hybrid.model import Indices, StretcherFit
+from vnactl.solver.formulas.sweep import Indices
+from vnactl.solver.hybrid.model import StretcherFit
 from vnactl.solver.hybrid.sweep_terms import CONTACT, GAIN, POSITION, normal_equations, spikes
 from vnactl.solver.types import Complexes, Mask, Outlier, Pass, Reals
 
@@ -238,23 +239,16 @@ def attribute_outliers(
     seen[1:] &= ~seen[0]
 
     faulty = misplaced | poor_contact | seen
-    outliers: dict[tuple[str, float], Outlier] = {}
+    causes: dict[tuple[str, float], str] = {}
     for row, index in np.argwhere(faulty.T):
-        place, slip_mm = (
-            (passes[index].name, float(passes[0].positions_mm[row])),
-            slips_mm[index, row],
-        )
         if misplaced[index, row] and not off_circle[index, row]:
+            slip_mm = slips_mm[index, row]
             side = "out" if slip_mm > 0 else "in"
             cause = f"the stretcher stood {abs(slip_mm):.1f} mm further {side} than its name says"
-            outlier = Outlier(*place, cause, "position", float(slip_mm))
         elif poor_contact[index, row] or not glitched[index or slice(None), row].any():
             cause = "it lies off the circle of the other sweeps, as after a bad contact"
-            outlier = Outlier(*place, cause, "contact")
         else:
             cause = "a few of its points lie off the circle, as from interference or a bad contact"
-            outlier = Outlier(*place, cause, "glitch")
-        outliers[place] = outliers.get(
-            place, outlier
-        )  # Among standards the reference is here twice.
-    return tuple(outliers.values()), faulty
+        # Among standards the reference is here twice.
+        causes.setdefault((passes[index].name, float(passes[0].positions_mm[row])), cause)
+    return tuple(Outlier(*sweep, cause) for sweep, cause in causes.items()), faulty

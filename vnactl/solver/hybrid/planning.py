@@ -77,35 +77,29 @@ def predict_reflections(
     return replace(solution.reflections, gamma=np.asarray(gamma, dtype=np.complex128))
 
 
-def choose_positions(
-    start_hz: float, stop_hz: float, stroke_mm: float, count: int | None = None
-) -> tuple[float, ...]:
+def choose_positions(start_hz: float, stop_hz: float, stroke_mm: float) -> tuple[float, ...]:
     """Return ascending positions of an air line, from 0 to at most `stroke_mm`, in round numbers.
 
     A locus is a + b·w + c·w², with w = exp(-2jβx). Positions are exchanged one at a time so that
     the summed variance of a, b and c is small at every frequency (an A-optimal design).
-
-    Args:
-        count: How many. By default, the fewest from 5 to 12 that leave no frequency ill served.
+    The count is the least from 5 to 12 that leaves no frequency ill served.
     """
-    if not (0 <= start_hz <= stop_hz and stop_hz > 0 and stroke_mm > 0 and (count or 3) >= 3):
+    if not (0 <= start_hz <= stop_hz and stop_hz > 0 and stroke_mm > 0):
         raise InputError(
-            "Choosing positions takes a band, a stroke above zero, and a count of three or more.",
+            "Choosing positions takes a band, and a stroke above zero.",
             remedy="Check the sweep and the stretcher's stroke, or list the positions.",
         )
     # One wavelength at the low end is two turns, and more would only be further to move.
     span_mm = min(stroke_mm, SPEED_OF_LIGHT_MM_S / max(start_hz, stop_hz / 20))
-    finest_mm = min(
-        SPEED_OF_LIGHT_MM_S / stop_hz / 20, span_mm / (3 * max(count or 0, _COUNTS[-1]))
-    )
+    finest_mm = min(SPEED_OF_LIGHT_MM_S / stop_hz / 20, span_mm / (3 * _COUNTS[-1]))
     step_mm = next((step for step in _STEPS_MM if step <= finest_mm), finest_mm)
-    steps = np.linspace(0, int(span_mm / step_mm + 1e-9), _MOST_CANDIDATES + 3 * (count or 0))
+    steps = np.linspace(0, int(span_mm / step_mm + 1e-9), _MOST_CANDIDATES)
     candidates_mm = np.unique(steps.round()) * step_mm
     turns = 2 * span_mm * (stop_hz - start_hz) / SPEED_OF_LIGHT_MM_S
     frequency_hz = np.linspace(start_hz, stop_hz, 8 + int(12 * turns))
     phases_rad = 4 * np.pi * np.outer(candidates_mm, frequency_hz) / SPEED_OF_LIGHT_MM_S
-    for tried in [count] if count else _COUNTS:
-        chosen, worst = _exchange(phases_rad, tried)
+    for count in _COUNTS:
+        chosen, worst = _exchange(phases_rad, count)
         if worst < _GOOD_ENOUGH:
             break
     return tuple(np.round(candidates_mm[chosen] - candidates_mm[chosen[0]], 6).tolist())

@@ -11,8 +11,8 @@ from math import pi, sqrt
 import numpy as np
 
 from vnactl.diagnostics import BENCH_MISFIT, RIM_BUNCHED, SHORT_ARC
+from vnactl.solver.bilinear_fit import BilinearFit
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.hybrid.bilinear_fit import BilinearFit
 from vnactl.solver.hybrid.budget import Component, Components, merged
 from vnactl.solver.hybrid.model import RimStandard
 from vnactl.solver.hybrid.validation import FlagSet

@@ -8,6 +8,7 @@ import numpy as np
 
 from vnactl.diagnostics import BENCH_MISFIT
 from vnactl.errors import InputError
+from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import budget
 from vnactl.solver.hybrid.circle_method import solve_by_circles
 from vnactl.solver.hybrid.joint_estimate import JointEstimate
@@ -29,6 +30,8 @@ from vnactl.solver.uncertainty import effective_uncertainty
 METHODS: tuple[str, ...] = ("joint", "circle")
 
 _LARGEST_MATCH = 0.7
+# The joint fit's time grows as the cube of the positions, and so many add next to nothing.
+_MOST_POSITIONS, _ENOUGH_POSITIONS = 80, 16
 
 
 def solve_reflections(
@@ -74,6 +77,13 @@ def solve_checked(
     method = _usable_method(method, reference, [*states, *standards], flags)
     rim = _usable_rim(rim, method, reference, flags)
     passes = [*states, *(standard.measured for standard in rim), *standards]
+    if len(reference.positions_mm) > _MOST_POSITIONS and (method == "joint" or standards):
+        fewer = _thinned(reference, passes, flags)
+        passes = [fewer if measured is reference else measured for measured in passes]
+        if isinstance(bench, PortStandards):
+            bench = replace(bench, passes=passes[-len(standards) :])
+        else:
+            bench = replace(bench, reference=fewer)
 
     # A degenerate frequency gives NaN or infinity, which `_finish` flags.
     with np.errstate(all="ignore"):
@@ -228,6 +238,20 @@ def _usable_method(method: str, reference: Pass, passes: Sequence[Pass], flags: 
                 f"{reference.name!r} has none at the same position."
             )
     return method
+
+
+def _thinned(reference: Pass, passes: Sequence[Pass], flags: FlagSet) -> Pass:
+    """Return `reference` at fewer positions, evenly spread, with enough of each pass's own."""
+    shared = [pair(measured, reference)[1] for measured in passes]
+    overall = spread_evenly(len(reference.positions_mm), _MOST_POSITIONS)
+    sparse = (rows for rows in shared if np.isin(rows, overall).sum() < _ENOUGH_POSITIONS)
+    of_sparse = (rows[spread_evenly(len(rows), _ENOUGH_POSITIONS)] for rows in sparse)
+    rows = np.unique(np.concatenate([overall, *of_sparse]))
+    flags.notices.append(
+        f"The joint fit used {len(rows)} of the {len(reference.positions_mm)} positions, evenly "
+        "spread. More would add next to nothing."
+    )
+    return Pass(reference.name, reference.positions_mm[rows], reference.values[rows])
 
 
 def _usable_rim(

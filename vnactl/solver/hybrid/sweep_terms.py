@@ -15,8 +15,8 @@ from typing import Self
 
 import numpy as np
 
+from vnactl.solver.bilinear_fit import BilinearFit, at_points
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.hybrid.bilinear_fit import BilinearFit, at_points
 from vnactl.solver.hybrid.model import StretcherFit
 from vnactl.solver.types import Complexes, Mask, Reals
 

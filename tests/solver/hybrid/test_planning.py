@@ -26,16 +26,11 @@ def test_a_few_positions_draw_the_circle_at_every_frequency(start_hz, stop_hz, s
     assert not predicted(np.linspace(start_hz, stop_hz, 301), positions_mm).flags[SHORT_ARC].any()
 
 
-@pytest.mark.parametrize("count", [3, 4, 40])
-def test_any_count_can_be_asked_for(count):
-    assert len(set(choose_positions(1e9, 2e9, 75, count))) == count
-
-
 def test_a_stroke_that_is_too_short_is_used_whole():
     assert choose_positions(0, 100e6, 20)[-1] == 20
 
 
-@pytest.mark.parametrize("arguments", [(1e9, 2e9, 0), (2e9, 1e9, 75), (1e9, 2e9, 75, 2)])
+@pytest.mark.parametrize("arguments", [(1e9, 2e9, 0), (2e9, 1e9, 75)])
 def test_an_impossible_request_is_refused(arguments):
     with pytest.raises(InputError, match="Choosing positions"):
         choose_positions(*arguments)

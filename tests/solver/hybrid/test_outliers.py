@@ -137,7 +137,7 @@ def test_false_alarms_are_rarer_than_one_in_two_hundred_benches():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_understated_uncertainties_make_no_suspects(seed):
+def test_understated_uncertainties_make_no_outliers(seed):
     solution = measure(TYPICAL, seed).solve(errors=NONE)
 
     assert not solution.outliers
