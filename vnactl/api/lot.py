@@ -1,9 +1,10 @@
 """`lot`: sample after sample against the same limits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Integral
 from pathlib import Path
 
 from vnactl.api.arguments import Choices, Frequencies, PathLike, setup_from
@@ -23,10 +24,10 @@ from vnactl.config.models import Setup
 from vnactl.errors import InputError, StorageError, VnactlError
 from vnactl.files import atomic
 from vnactl.files import run_layout as names
-from vnactl.files.lot_folder import Line, LotFolder
+from vnactl.files.lot_folder import PAGE, TABLE, Line, LotFolder
 from vnactl.files.run_folder import locked, new_run
 from vnactl.report import text
-from vnactl.report.lot import PAGE_NAME, TABLE_NAME, LotReport, sample_sentence
+from vnactl.report.lot import LotReport, sample_sentence
 from vnactl.report.samples import Sample
 from vnactl.session import events
 from vnactl.session.instruments import Station
@@ -61,12 +62,12 @@ class Lot:
     @property
     def table(self) -> Path:
         """The path of `lot.csv`."""
-        return self.folder / TABLE_NAME
+        return self.folder / TABLE
 
     @property
     def page(self) -> Path:
         """The path of `lot.html`."""
-        return self.folder / PAGE_NAME
+        return self.folder / PAGE
 
 
 def lot(
@@ -153,9 +154,15 @@ def resume_lot(
 
 
 def _checked(samples: int | Sequence[str] | None) -> Samples:
-    if samples is None or (isinstance(samples, int) and samples > 0):
-        return samples
-    if isinstance(samples, int | str) or not 0 < len(samples) <= _MOST_NAMES:
+    if samples is None:
+        return None
+    if isinstance(samples, Integral) and int(samples) > 0:
+        return int(samples)
+    if (
+        isinstance(samples, str)
+        or not isinstance(samples, Collection)
+        or not 0 < len(samples) <= _MOST_NAMES
+    ):
         raise InputError(
             "samples is neither a number of samples nor a list of their names.",
             remedy=f"Give a number from 1, or up to {_MOST_NAMES} names.",
@@ -218,17 +225,22 @@ class _Results:
             return True
         return False
 
-    def solve(self, line: Line, manifest: Manifest, recorder: Recorder) -> None:
+    def solve(
+        self, line: Line, manifest: Manifest, recorder: Recorder, say: events.Listener
+    ) -> None:
         name = line.sample
         try:
             finish(manifest, recorder, events.unheard, report=self._with_reports)
             sample = self._report.add(name, self._folder.path / line.folder)
         except InputError as refusal:  # One dead sample must not hold up the rest.
+            self._report.leave_out(name)
             self._unsolved[name] = f"{name} ({line.folder}/) has no result. {refusal.cause}"
             verdict, sentence = None, self._unsolved[name]
         else:
             self._unsolved.pop(name, None)
             verdict, sentence = sample.verdict, sample_sentence(sample)
+            for warning in sample.warnings:
+                say(events.Notice(warning, warning=True))
         self._write_table()
         self._emit(events.SampleFinished(name, verdict, sentence, self._yield_sentence()))
 
@@ -248,7 +260,7 @@ class _Results:
         report, warnings = self._report, self._warnings()
         if self._table_is_held:
             command = names.resume_command(self._folder.path)
-            warnings.append(f"{TABLE_NAME} is out of date. Close it, and run `{command}`.")
+            warnings.append(f"{TABLE} is out of date. Close it, and run `{command}`.")
         return Lot(
             self._folder.path,
             report.samples,

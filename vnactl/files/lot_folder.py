@@ -19,7 +19,9 @@ from vnactl.limits import MAX_FILE_BYTES
 
 LOG = "lot.jsonl"
 CHECKS = "checks"
-_OWN = (names.LOT, names.REQUEST, names.MANIFEST, names.JOURNAL, LOG, CHECKS, "lot.csv", "lot.html")
+TABLE = "lot.csv"
+PAGE = "lot.html"
+_OWN = (names.LOT, names.REQUEST, names.MANIFEST, names.JOURNAL, LOG, CHECKS, TABLE, PAGE)
 
 Outcome = Literal["passed", "overruled", "recalibrated"]
 
@@ -80,6 +82,11 @@ class LotFolder:
         """Whether the instruments have been found fit for the lot."""
         return (self.path / names.LOT).exists()
 
+    @property
+    def latest(self) -> list[Line]:
+        """Each sample's last finished measurement, in the order of their first."""
+        return list({line.sample: line for line in self.finished}.values())
+
     def confirm(self) -> None:
         """Make the lot's request its config."""
         atomic.move(self.path / names.REQUEST, self.path / names.LOT)
@@ -99,9 +106,11 @@ class LotFolder:
     def drop_if_blank(self, begun: Line) -> bool:
         """Remove a sample's folder if it holds only copies. Return whether the sample is gone."""
         path = self.path / begun.folder
+        # The copies are made before the manifest takes the request's place, and sweeps after.
+        starting = (path / names.REQUEST).exists() and not (path / names.MANIFEST).exists()
         copies = {file for file, entry in Journal(path).current.items() if entry.step is None}
-        sweeps = (each for each in path.rglob("*") if is_network_file(each.name))
-        if any(each.relative_to(path).as_posix() not in copies for each in sweeps):
+        files = (each for each in path.rglob("*") if is_network_file(each.name))
+        if not starting and any(each.relative_to(path).as_posix() not in copies for each in files):
             return False
         self._add(Line(event="dropped", sample=begun.sample, folder=begun.folder))
         shutil.rmtree(path, ignore_errors=True)
@@ -137,6 +146,17 @@ class LotFolder:
                 lines.append(line)
         elif line.event == "recalibrated":
             self.since_calibration = []
+
+
+def runs_of(path: Path) -> list[Path]:
+    """Return a lot's samples, nothing for a lot's own files, and any other path as it is.
+
+    So `DIR` and a shell's `DIR/*` both stand for a lot's samples.
+    """
+    if (path / names.LOT).is_file():
+        runs = (path / line.folder for line in LotFolder(path).latest)
+        return [run for run in runs if run.is_dir()]
+    return [] if path.name in _OWN and (path.parent / names.LOT).is_file() else [path]
 
 
 def _has_content(path: Path) -> bool:

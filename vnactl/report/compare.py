@@ -11,6 +11,7 @@ import numpy as np
 
 from vnactl.errors import InputError
 from vnactl.files import atomic
+from vnactl.files.lot_folder import runs_of
 from vnactl.report import reference, samples, text
 from vnactl.report.curves import Interpolator, within
 from vnactl.report.files import SavedResult, has_mark, load_results
@@ -86,7 +87,7 @@ def compare(
     """Set results side by side, and write a page or a table in place of an earlier one.
 
     Args:
-        folders: Run folders or results folders.
+        folders: Run folders, results folders or lots.
         out: A table if its name ends in `.csv`, else a page.
         references: Tables of efficiency against frequency, to lay over the results.
         load: Reads a folder's results.
@@ -96,6 +97,7 @@ def compare(
             that `compare` did not write.
     """
     as_table = out.suffix.lower() == ".csv"
+    folders = [run for folder in folders for run in runs_of(folder)]
     _require_comparable(folders, out, as_table)
     curves = load_references(references)
     results = tuple(map(load, folders))

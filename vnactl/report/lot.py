@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from vnactl.files import atomic
+from vnactl.files.lot_folder import PAGE, TABLE
 from vnactl.report import samples, text
 from vnactl.report.curves import extremes
 from vnactl.report.files import REPORT_NAME, load_results, results_folder
@@ -17,9 +18,6 @@ from vnactl.report.samples import Sample, SampleRow
 from vnactl.report.targets import Limit, Verdict
 from vnactl.solver.types import Reals
 from vnactl.units import format_frequency, frequency_unit
-
-TABLE_NAME = "lot.csv"
-PAGE_NAME = "lot.html"
 
 # An outlier lies this many robust standard deviations (1.4826 MAD) from the median. The usual 3.5
 # names too many sound samples, as the MAD of twenty is itself uncertain by a quarter.
@@ -112,18 +110,18 @@ class LotReport:
     def __init__(self, folder: Path, title: str) -> None:
         self.folder, self.title = folder, title
         self._members: dict[str, Member] = {}
-        self._verdicts: Counter[Verdict | None] = Counter()
+        self._numbers: dict[str, int] = {}
 
     @property
     def samples(self) -> tuple[Sample, ...]:
         """The samples, in the order in which they were first measured."""
-        return tuple(member.sample for member in self._members.values())
+        return tuple(member.sample for member in self._in_order())
 
     @property
     def yield_share(self) -> float | None:
         """The share of all samples that pass; `None` if none has a limit."""
-        judged = self._verdicts.total() > self._verdicts[None]
-        return self._verdicts["pass"] / self._verdicts.total() if judged else None
+        counts = self._verdicts()
+        return counts["pass"] / counts.total() if counts.total() > counts[None] else None
 
     def add(self, name: str, run_folder: Path) -> Sample:
         """Read a sample's results. One measured again takes the place of its earlier self.
@@ -137,8 +135,7 @@ class LotReport:
         """
         saved, inside = load_results(run_folder), run_folder.relative_to(self.folder)
         sample = samples.sample_of(saved, name, inside)
-        earlier = self._members.get(name)
-        number = earlier.number if earlier else len(self._members) + 1
+        number = self._numbers.setdefault(name, len(self._numbers) + 1)
         report = (results_folder(run_folder) or run_folder) / REPORT_NAME
         grid_hz, curves = saved.columns.frequency_hz, samples.saved_curves(saved.columns)
         with np.errstate(all="ignore"):
@@ -157,14 +154,17 @@ class LotReport:
             float(np.diff(grid_hz).max(initial=0)),
             samples.csv_rows(number, sample),
         )
-        self._verdicts[sample.verdict] += 1
-        if earlier:
-            self._verdicts[earlier.sample.verdict] -= 1
         return sample
+
+    def leave_out(self, name: str) -> None:
+        """Forget a sample's earlier result, if it has one. It keeps its number."""
+        self._members.pop(name, None)
 
     def yield_sentence(self) -> str:
         """Give the yield, such as `Yield: 17 of 20 pass (85 %); 2 fail, 1 undecided.`"""
-        counts, share = self._verdicts, self.yield_share
+        counts, share = self._verdicts(), self.yield_share
+        if not counts:
+            return "No sample has a result yet."
         if share is None:
             return f"{text.count(counts.total(), 'sample')} measured, with no limit to judge by."
         others: tuple[Verdict, ...] = ("fail", "undecided")
@@ -179,9 +179,9 @@ class LotReport:
         Raises:
             FileInUseError: Another program holds it. Nothing is lost: call this again later.
         """
-        rows = (member.csv_rows for member in self._members.values())
-        atomic.write_replacing(self.folder / TABLE_NAME, samples.csv_file(rows))
-        return self.folder / TABLE_NAME
+        rows = (member.csv_rows for member in self._in_order())
+        atomic.write_replacing(self.folder / TABLE, samples.csv_file(rows))
+        return self.folder / TABLE
 
     def write_page(self, notes: Sequence[str] = ()) -> Path:
         """Write `lot.html`, and return its path. That takes seconds, so do it when the lot ends.
@@ -193,7 +193,7 @@ class LotReport:
         from vnactl.report.plots import overlay
         from vnactl.report.plots.style import HALF_IN, WIDE_IN, inline_svg
 
-        members, distributions = list(self._members.values()), self.distributions()
+        members, distributions = self._in_order(), self.distributions()
         outliers: dict[Member, list[str]] = {}
         for member, clause in (found for each in distributions for found in each.outliers()):
             outliers.setdefault(member, []).append(clause)
@@ -227,14 +227,20 @@ class LotReport:
                 for each in distributions
             ],
         )
-        atomic.write_replacing(self.folder / PAGE_NAME, page)
-        return self.folder / PAGE_NAME
+        atomic.write_replacing(self.folder / PAGE, page)
+        return self.folder / PAGE
 
     def distributions(self) -> list[Distribution]:
         """Return the spread of each quantity at the lot's first few resonances and targets."""
-        answers = list(_rows_by_answer(list(self._members.values())).items())[:_MOST_ANSWERS]
+        answers = list(_rows_by_answer(self._in_order()).items())[:_MOST_ANSWERS]
         found = (each for answer, rows in answers for each in _distributions(answer, rows))
         return [distribution for distribution in found if distribution.members]
+
+    def _in_order(self) -> list[Member]:
+        return [self._members[name] for name in self._numbers if name in self._members]
+
+    def _verdicts(self) -> Counter[Verdict | None]:
+        return Counter(member.sample.verdict for member in self._members.values())
 
 
 def sample_sentence(sample: Sample) -> str:

@@ -8,6 +8,7 @@ are steady too. Where the trace leaves a doubt, the session waits for a key.
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +31,10 @@ _UNSTEADY = Prompt(
     "The trace is not steady, so nothing is saved yet.",
     ("Take your hands away, and see that no cable swings. It measures by itself then.",),
     choices=(Choice(Answer.CONTINUE, "Measure anyway"),),
+)
+_UNPLUGGED = (
+    "The port seems to have been open since the reading in free space, so this one waits for a "
+    "key. If the antenna was changed, retake free space."
 )
 _PATIENCE, _PATIENT_SWEEPS = 3.0, 8  # Times `steady_time`, and sweeps, before it says so.
 
@@ -113,7 +118,8 @@ class HandsFree:
         if step.type is DIRECT_STANDARD:
             # Only an earlier reading tells the pigtail's open end from the analyzer's own.
             known = self._last_sample.get(step.file)
-            return None if known is None else lambda trace: distance(trace, known) < _CHANGED
+            capped = _first_cap(self._last_sample)
+            return None if known is None or capped is None else AsBefore(known, capped)
         if step.type is not DIRECT:
             return None
         own = {file: trace for file, trace in recorder.traces.items() if file != step.file}
@@ -121,7 +127,10 @@ class HandsFree:
             last = recorder.last_step()
             after_cap = last is not None and last.type is DIRECT and last.part != names.FREE
             lifted = own.get(last.file) if last and after_cap else None
-            return Capped(own[_FREE_FILE], lifted) if _FREE_FILE in own else None
+            if _FREE_FILE not in own:
+                return None
+            warn = partial(self._dialogue.warn, _UNPLUGGED)
+            return Capped(own[_FREE_FILE], lifted, self._last_sample.get(step.file), warn)
         if any(other.type is PASS for other in recorder.plan.steps):
             return None  # A hybrid's input can look like any antenna.
         old_free, old_capped = self._last_sample.get(_FREE_FILE), _first_cap(self._last_sample)
@@ -255,6 +264,17 @@ def accepted(trace: Complexes) -> float:
     return float(1 - np.mean(np.abs(trace) ** 2))
 
 
+@dataclass(frozen=True, eq=False)
+class AsBefore:
+    """A standard that was read for the last sample too, and not that sample under its cap."""
+
+    standard: Complexes
+    capped: Complexes
+
+    def __call__(self, trace: Complexes) -> bool:
+        return distance(trace, self.standard) < _CHANGED < distance(trace, self.capped)
+
+
 class Connected:
     """An antenna in free space, of which nothing is known but perhaps its reading under the cap."""
 
@@ -311,20 +331,39 @@ class Swapped:
 
 
 class Capped:
-    """The antenna under a cap.
+    """The same antenna under a cap. After an open port it may be another, and is never taken.
 
     Args:
         free: Its reading in free space.
         lifted: Its reading under a cap that has to come off first, if there is one.
+        usual: The last sample's reading under this cap, if there is one.
+        warn: Is called once, if only the open port holds the reading up.
     """
 
-    def __init__(self, free: Complexes, lifted: Complexes | None) -> None:
-        self._free, self._lifted = free, lifted
+    def __init__(
+        self,
+        free: Complexes,
+        lifted: Complexes | None,
+        usual: Complexes | None,
+        warn: Callable[[], None],
+    ) -> None:
+        self._free, self._lifted, self._usual, self._warn = free, lifted, usual, warn
+        self._unplugged = self._warned = False
 
     def __call__(self, trace: Complexes) -> bool:
         if self._lifted is not None:
             if distance(trace, self._lifted) < distance(self._free, self._lifted) / 2:
                 return False
             self._lifted = None
+        if is_bare(trace):
+            # In a narrow band a cap may leave the trace as bare as an open port's.
+            if self._usual is not None and is_bare(self._usual):
+                return distance(trace, self._usual) < _CHANGED
+            self._unplugged = True
+            return False
         changed = distance(trace, self._free) > _CHANGED
-        return changed and accepted(trace) < accepted(self._free) and not is_bare(trace)
+        capped = changed and accepted(trace) < accepted(self._free)
+        if capped and self._unplugged and not self._warned:
+            self._warned = True
+            self._warn()
+        return capped and not self._unplugged

@@ -41,8 +41,10 @@ class Results(Protocol):
         """Take in the results that a sample has from before. Return whether they are whole."""
         ...
 
-    def solve(self, line: Line, manifest: Manifest, recorder: Recorder) -> None:
-        """Work out the results of a sample whose sweeps are saved, and show them."""
+    def solve(
+        self, line: Line, manifest: Manifest, recorder: Recorder, say: events.Listener
+    ) -> None:
+        """Work out and show the results of a sample whose sweeps are saved; `say` its warnings."""
         ...
 
 
@@ -78,7 +80,7 @@ class LotSession:
         self._connect, self._results, self._emit, self._person = connect, results, emit, person
         self._measured: set[str] = set()
         self._queue: list[str] = []  # Names that come before the lot's next.
-        self._said: set[events.Notice] = set()
+        self._said: set[events.Event] = set()
         self._starting = False  # A run is giving its opening notices.
         self._runs = 0  # Begun or resumed in this session.
 
@@ -86,15 +88,15 @@ class LotSession:
         """Finish any sample that is half done, measure those named `again`, and then the rest."""
         lot = self._lot
         known = {line.sample for line in lot.finished}
-        for name in (name for name in again if name not in known):
+        if unknown := [name for name in again if name not in known]:
             raise InputError(
-                f"The lot has no sample named {name}.",
+                f"The lot has no sample named {unknown[0]}.",
                 remedy="Give its name as it was typed; lot.csv lists them.",
             )
         if not lot.has_begun:
             _ = self._checks  # A lot that is refused here leaves nothing behind.
             lot.confirm()
-        for line in {line.sample: line for line in lot.finished}.values():
+        for line in lot.latest:
             self._recall(line)
         pending = lot.pending
         if pending and lot.drop_if_blank(pending):
@@ -207,11 +209,15 @@ class LotSession:
             event = event if self._runs == 1 else replace(event, instruments=())
         if isinstance(event, events.Started | events.StepStarted):
             self._starting = isinstance(event, events.Started)
-        elif isinstance(event, events.Notice) and self._starting:
-            if event in self._said:
-                return
+        if isinstance(event, events.Notice) and self._starting:
+            self._say_once(event)
+        else:
+            self._connect().emit(event)
+
+    def _say_once(self, event: events.Event) -> None:
+        if event not in self._said:
             self._said.add(event)
-        self._connect().emit(event)
+            self._emit(event)
 
     def _measure(self, name: str) -> None:
         lot, station = self._lot, self._station
@@ -251,7 +257,7 @@ class LotSession:
             self._warn_of_calibration(recorder.folder)
             self._lot.finish(line)
         self._measured.add(line.sample)
-        self._results.solve(line, manifest, recorder)
+        self._results.solve(line, manifest, recorder, self._say_once)
 
     def _warn_of_calibration(self, folder: RunFolder) -> None:
         """Have a sample's own results tell of a check that the operator overruled."""

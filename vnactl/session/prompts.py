@@ -82,6 +82,11 @@ class Dialogue:
             left_s -= 1
         self._emit(events.Countdown(0))
 
+    def warn(self, text: str) -> None:
+        """Show a warning beside the open prompt, and ring."""
+        self._emit(events.Notice(text, warning=True))
+        self._emit(events.ComeBack())
+
     def call_back(self) -> None:
         """Ring for an operator who stepped away."""
         if self.away:

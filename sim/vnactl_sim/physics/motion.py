@@ -12,9 +12,9 @@ import numpy as np
 from vnactl_sim.physics.circuits import Complexes
 
 _HAND_OHM = 8 + 15j  # What a hand right at the antenna adds to its impedance.
-_TREMOR = 0.1  # Of a hand that is held still: the standard deviation of its relative effect.
-_TREMOR_S = 0.15  # Its correlation time.
+_TREMOR_S = 0.15  # The correlation time of a hand's tremor.
 _MOVEMENT_S = (0.8, 1.6)
+_CREEP_SLOWNESS = 4.0
 _ASKEW_GAP = 0.12  # Of a cap at its first touch-down, as a share of the way to free space.
 
 
@@ -27,6 +27,8 @@ class Hands:
     twice_chance: float = 0.3  # Of setting the cap down askew, and then again.
     rest_s: float = 0.0  # Hands are away so long from a cap that is askew, or an uncovered sample.
     sweep_s: float = 0.4  # How much of their time one sweep takes.
+    tremor: float = 0.1  # Of a hand held still: the standard deviation of its relative effect.
+    creep: float = 0.0  # The gap that a cap closes by itself once let go, as on a soft gasket.
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,10 @@ class _Script:
             self.hold()
             self.rest()
             self.move(cover=0.6, hand=1.0)
-        self.move(cover=1.0, hand=0.0)  # A seated cap shields the antenna from the hand.
+        # A seated cap shields the antenna from the hand.
+        self.move(cover=1 - self._hands.creep, hand=0.0)
+        if self._hands.creep:
+            self.move(_CREEP_SLOWNESS, cover=1.0)
 
     def withdraw(self) -> None:
         if self._random.random() < self._hands.pause_chance:
@@ -124,9 +129,9 @@ class _Script:
             self.hold()
         self.move(hand=0.0)
 
-    def move(self, **goal: float) -> None:
+    def move(self, slowness: float = 1.0, **goal: float) -> None:
         """Speed up and slow down again, as a hand does."""
-        start, sweeps = self.pose, self._sweeps()
+        start, sweeps = self.pose, self._sweeps(slowness)
         for done in (1 - np.cos(np.pi * np.arange(1, sweeps + 1) / sweeps)) / 2:
             values = {k: float((1 - done) * getattr(start, k) + done * v) for k, v in goal.items()}
             self._add(replace(start, **values), moving=True)  # type: ignore[arg-type]
@@ -137,7 +142,7 @@ class _Script:
         kept = math.exp(-self._hands.sweep_s / _TREMOR_S)
         for fresh in self._random.normal(size=self._sweeps()).tolist():
             sway = kept * sway + math.sqrt(1 - kept**2) * fresh
-            tremor = math.exp(_TREMOR * sway)
+            tremor = math.exp(self._hands.tremor * sway)
             cover = 1 - (1 - rest.cover) * tremor if rest.cover else 0.0
             self._add(replace(rest, cover=max(cover, 0.0), hand=rest.hand * tremor), moving=False)
 
@@ -148,8 +153,8 @@ class _Script:
             for _ in range(round(self._hands.rest_s / self._hands.sweep_s)):
                 self._add(self.pose, moving=False)
 
-    def _sweeps(self) -> int:
-        duration_s = self._hands.slowness * self._random.uniform(*_MOVEMENT_S)
+    def _sweeps(self, slowness: float = 1.0) -> int:
+        duration_s = slowness * self._hands.slowness * self._random.uniform(*_MOVEMENT_S)
         return max(1, round(duration_s / self._hands.sweep_s))
 
     def _add(self, pose: Pose, *, moving: bool) -> None:
