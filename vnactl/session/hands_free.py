@@ -6,7 +6,8 @@ are steady too. Where the trace leaves a doubt, the session waits for a key.
 """
 
 import time
-from collections.abc import Callable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -20,7 +21,7 @@ from vnactl.session.instruments import Instruments
 from vnactl.session.plan import DIRECT, DIRECT_STANDARD, PASS, Step
 from vnactl.session.prompts import Dialogue
 from vnactl.session.recorder import Recorder, trace_of
-from vnactl.solver.types import Complexes, Reals
+from vnactl.solver.types import Complexes
 
 Expectation: TypeAlias = Callable[[Complexes], bool]
 """Sees each trace in turn, shape (n_freq,), and says whether it shows the state that is wanted."""
@@ -156,21 +157,23 @@ class _Criterion:
     tolerance: float
 
 
+_ROWS = 7  # Sweeps that are compared. In fewer, a trembling hand may seem still.
 _CRITERIA = (
-    _Criterion(sweeps=7, duration=1, tolerance=1),  # In fewer, a trembling hand may seem still.
-    _Criterion(sweeps=3, duration=3, tolerance=1),  # A slow analyzer.
-    _Criterion(sweeps=20, duration=4, tolerance=6),  # A room in which people move about.
+    _Criterion(sweeps=_ROWS, duration=1, tolerance=1),
+    _Criterion(sweeps=4, duration=3, tolerance=1),  # A slow analyzer.
+    _Criterion(sweeps=20, duration=5, tolerance=6),  # A room in which people move about.
 )
-_NOISE_SIGMAS = 3.5  # Complex noise passes this many times its rms once in 200,000.
-_MOST_BLOCKS, _LEAST_IN_BLOCK = 16, 7
-_RMS_PER_MEDIAN = 1 / np.sqrt(np.log(2))  # Of a complex normal variable's magnitude.
+_RANGE_PER_RMS = 2.5
+_NOISE_SIGMAS = 4.0  # Noise alone then passes for a movement in about one look of ten.
+_MOST_BLOCKS = 128
+_NOISE_REACH = 8  # Points on either side. A NanoVNA's noise changes along its sweep.
 
 
 class Steadiness:
     """Tells when a trace has stopped moving.
 
-    Each trace is compared with the first of its series and not with its neighbour, so that a slow
-    movement shows however fast the analyzer sweeps.
+    Sweeps from all over the time are compared, so a slow movement shows however fast the analyzer
+    is. Single ones show a tremor, and their means over time show a creep that the noise would hide.
 
     Args:
         time_s: How long the trace must stay put.
@@ -179,44 +182,70 @@ class Steadiness:
 
     def __init__(self, time_s: float, within: float) -> None:
         self._time_s, self._within = time_s, within
-        # By tolerance: the series' first trace, its time, and how many have agreed with it.
-        self._series: dict[float, tuple[Complexes, float, int]] = {}
+        self._times_s: list[float] = []
+        self._traces: list[Complexes] = []
 
     def add(self, trace: Complexes, now_s: float) -> bool:
         """Take in the next trace, shape (n_freq,), and return whether it is steady."""
-        for tolerance in {criterion.tolerance for criterion in _CRITERIA}:
-            first, since_s, count = self._series.get(tolerance, (trace, now_s, 0))
-            if movement(first, trace) > tolerance * self._within:
-                first, since_s, count = trace, now_s, 0
-            self._series[tolerance] = first, since_s, count + 1
-        return any(self._meets(criterion, now_s) for criterion in _CRITERIA)
+        self._times_s.append(now_s)
+        self._traces.append(trace)
+        starts = [self._start(criterion) for criterion in _CRITERIA]
+        steady = any(
+            start >= 0 and _stays(self._traces[start:], criterion.tolerance * self._within)
+            for start, criterion in zip(starts, _CRITERIA, strict=True)
+        )
+        outdated = slice(max(0, min(starts)))
+        del self._times_s[outdated], self._traces[outdated]
+        return steady
 
-    def _meets(self, criterion: _Criterion, now_s: float) -> bool:
-        _, since_s, count = self._series[criterion.tolerance]
-        return count >= criterion.sweeps and now_s - since_s >= criterion.duration * self._time_s
+    def _start(self, criterion: _Criterion) -> int:
+        """Return the index of the first trace that counts; negative if there are too few."""
+        since_s = self._times_s[-1] - criterion.duration * self._time_s
+        return min(bisect_right(self._times_s, since_s) - 1, len(self._traces) - criterion.sweeps)
 
 
-def movement(before: Complexes, after: Complexes) -> float:
-    """Return how far Γ moved between two traces beyond what noise explains, at the worst place.
+def _stays(traces: Sequence[Complexes], within: float) -> bool:
+    picks = np.linspace(0, len(traces) - 1, min(_ROWS, len(traces))).round().astype(int)
+    if not movement(np.array([traces[pick] for pick in picks])) <= within:
+        return False
+    parts = np.array_split(np.array(traces), len(picks))
+    return movement(np.array([part.mean(axis=0) for part in parts])) <= within
 
-    A movement is smooth over frequency and noise is not. So the difference is averaged over blocks
-    of m points, which leaves σ/√m of the noise, and σ is found from its second differences.
+
+def movement(traces: Complexes) -> float:
+    """Return how far Γ moved beyond what noise explains, at the worst place in the band.
+
+    A movement is smooth over frequency and noise is not. So in a block of points, the covariance
+    over time of the odd points' mean a and the even points' mean b is the movement's mean square:
+    c = Σ Re(a·b*)/(n − 1). Noise of power σ² in each gives it a mean of 0 and a standard deviation
+    of σ²/√(2(n − 1)). Blocks of every size are tried, to suit narrow resonances and wide ones.
+
+    Args:
+        traces: Reflections at n ≥ 2 times, shape (n, n_freq).
     """
-    change = (after - before) * _unwinding(before)
-    blocks = min(_MOST_BLOCKS, max(1, len(change) // _LEAST_IN_BLOCK))
-    size = len(change) // blocks
-    starts = np.linspace(0, len(change) - size, blocks).round().astype(int)
-    in_blocks = change[starts[:, None] + np.arange(size)]
-    noise = np.maximum(_noise(in_blocks), _noise(change))  # A NanoVNA's grows with frequency.
-    return float((np.abs(in_blocks.mean(axis=1)) - _NOISE_SIGMAS * noise / np.sqrt(size)).max())
+    mean, n = traces.mean(axis=0), len(traces)
+    change = (traces - mean) * _unwinding(mean)
+    if len(mean) < 3:  # Then nothing tells noise from a movement.
+        return float(2 * np.abs(change).max())
+    # A second difference holds six times the noise power.
+    rough = (np.abs(np.diff(change, 2)) ** 2).sum(axis=0) / (6 * (n - 1))
+    kernel = np.full(2 * _NOISE_REACH + 1, 1 / (2 * _NOISE_REACH + 1))
+    noise = np.convolve(np.pad(rough, _NOISE_REACH + 1, "reflect"), kernel, "valid")
+    a, b, power, excess = change[:, :-1:2], change[:, 1::2], noise[1::2], [0.0]
+    while len(power):
+        if len(power) <= _MOST_BLOCKS:
+            covariance = (a * b.conj()).real.sum(axis=0) / (n - 1)
+            excess.append((covariance - _NOISE_SIGMAS * power / np.sqrt(2 * (n - 1))).max())
+        a, b = ((half[:, :-1:2] + half[:, 1::2]) / 2 for half in (a, b))
+        power = (power[:-1:2] + power[1::2]) / 4
+    return float(_RANGE_PER_RMS * np.sqrt(np.max(excess)))
 
 
-def _noise(values: Complexes) -> Reals:
-    """Return the rms noise along the last axis. A second difference holds √6 times as much."""
-    if values.shape[-1] < 3:
-        return np.zeros(values.shape[:-1])
-    rough = np.median(np.abs(np.diff(values, 2)), axis=-1)
-    return np.asarray(rough * _RMS_PER_MEDIAN / np.sqrt(6))
+def _noise(values: Complexes) -> float:
+    """Return a trace's rms noise, from the median of its second differences."""
+    if len(values) < 3:
+        return 0.0
+    return float(np.median(np.abs(np.diff(values, 2))) / np.sqrt(6 * np.log(2)))
 
 
 def _unwinding(trace: Complexes) -> Complexes:
