@@ -25,6 +25,7 @@ def shown(monkeypatch):
             monkeypatch.delenv(name, raising=False)
         monkeypatch.setenv("COLUMNS", "80")
         monkeypatch.setenv("TERM", "xterm")
+        monkeypatch.setattr("rich.console.detect_legacy_windows", lambda: False)  # It is narrower.
         with monkeypatch.context() as patch:
             patch.setattr(sys, "stdout", stream)
             show_result(summarize(made), LONG_PATH, LONG_PATH / "report.html")

@@ -23,7 +23,7 @@ TABLE = "lot.csv"
 PAGE = "lot.html"
 _OWN = (names.LOT, names.REQUEST, names.MANIFEST, names.JOURNAL, LOG, CHECKS, TABLE, PAGE)
 
-Outcome = Literal["passed", "overruled", "recalibrated"]
+Outcome = Literal["baseline", "passed", "overruled", "recalibrated"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Line:
 
     Attributes:
         event: A sample was `begun`, `finished`, or `dropped` before its first sweep; or the
-            calibration was checked, with that outcome.
+            short was read, with that outcome. Later ones are compared with a `baseline`.
         sample: The sample's name, as the operator gave it.
         folder: Its run folder, within the lot's.
         file: The sweep of a check, within the lot's folder.

@@ -1,5 +1,6 @@
 """Whether a lot's calibration still holds: the short is read now and then."""
 
+import itertools
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,17 +13,18 @@ from vnactl.config.models import Setup
 from vnactl.diagnostics import Code, Finding
 from vnactl.errors import CalibrationError, Stopped
 from vnactl.files import run_layout as names
-from vnactl.files.lot_folder import Line, LotFolder
+from vnactl.files.lot_folder import Line, LotFolder, Outcome
 from vnactl.files.network import reflection, touchstone_text
 from vnactl.session import events
 from vnactl.session.connections import Connections
 from vnactl.session.instruments import Station
 from vnactl.session.plan import Plan
-from vnactl.session.prompts import PAUSE
+from vnactl.session.prompts import MOST_TRIES, PAUSE
 from vnactl.solver.types import Complexes
 
 _LONGEST_UNCHECKED_S = 3600.0
 _FIRST = "This first reading is what the short will be compared with, as the lot goes on."
+_REBASED = "The operator put that down to the lot's first reading of the short."
 
 
 class CalibrationChecks:
@@ -56,23 +58,30 @@ class CalibrationChecks:
         if not self._wanted:
             return
         if self._needs_first and not lot.checks and not lot.finished:
-            lot.note_check("passed", self._read_short(_FIRST)[1])
+            lot.note_check("baseline", self._read_short(_FIRST)[1])
             return
         due = len(lot.since_check) >= self._setup.calibration.check_every
-        known = self._on_host or (lot.checks and (lot.path / lot.checks[0].file).is_file())
+        known = self._on_host or self._baseline() is not None
         if calibrated and known and (due or time.monotonic() >= self._due_s):
-            while not self._check(calibrated):
-                pass
+            for tries in itertools.count(1):
+                if self._check(calibrated, tries):
+                    break
             self._due_s = time.monotonic() + _LONGEST_UNCHECKED_S
 
-    def _check(self, calibrated: Path) -> bool:
+    def _baseline(self) -> Path | None:
+        """Return the reading of the short that stands for an analyzer's own calibration."""
+        lot = self._lot
+        files = (lot.path / each.file for each in reversed(lot.checks) if each.event == "baseline")
+        return next(filter(Path.is_file, files), None)
+
+    def _check(self, calibrated: Path, tries: int) -> bool:
         """Return whether the matter is settled."""
         sweep, file = self._read_short()
         data = CheckData(
             sweep.frequency_hz, self._setup.errors, calibration_check=self._ratio(sweep, calibrated)
         )
         for finding in check_kept_calibration(data):
-            return self._resolve(finding, file)
+            return self._resolve(finding, file, tries)
         self._lot.note_check("passed", file)
         self._station.emit(events.Notice("The calibration still holds."))
         return True
@@ -87,9 +96,8 @@ class CalibrationChecks:
     def _ratio(self, sweep: Sweep, calibrated: Path) -> Complexes:
         """Return the short as it reads now over what it read at first, both corrected."""
         frequency_hz = sweep.frequency_hz
-        if not self._on_host:
-            first = on_grid(self._lot.path / self._lot.checks[0].file, reflection, frequency_hz)
-            return sweep.s[:, 0, 0] / first[:, 0, 0]
+        if baseline := self._baseline():
+            return sweep.s[:, 0, 0] / on_grid(baseline, reflection, frequency_hz)[:, 0, 0]
         standards = [
             path.relative_to(calibrated).as_posix()
             for path in (calibrated / names.CALIBRATION).glob("*.s?p")
@@ -100,7 +108,7 @@ class CalibrationChecks:
         correct = bench.calibration(frequency_hz).correct
         return correct(sweep.s)[:, 0, 0] / correct(first)[:, 0, 0]
 
-    def _resolve(self, finding: Finding, file: str) -> bool:
+    def _resolve(self, finding: Finding, file: str, tries: int) -> bool:
         unchecked = _since_last_check(self._lot.since_check)
         # A hybrid was measured with the old calibration, and would have to be measured anew.
         renewable = self._on_host and self._setup.hybrid is None
@@ -114,9 +122,9 @@ class CalibrationChecks:
         misfit = finding.code is Code.CALIBRATION_MISFIT
         choices = [Choice(Answer.RETAKE, "Read the short again")]
         choices += [Choice(Answer.BACK, "Calibrate anew")] * renewable
+        choices += [Choice(Answer.BACK, "The first reading was wrong")] * (not self._on_host)
         choices += [Choice(Answer.CONTINUE, "Go on anyway")] * (not misfit)
-        # With nobody there, the first choice would be taken for ever.
-        choices.insert(len(choices) if self._station.attended else 0, PAUSE)
+        choices.insert(len(choices) if tries < MOST_TRIES else 0, PAUSE)
         details = tuple(filter(None, (remedy, unchecked)))
         prompt = Prompt(finding.cause, details, alert=True, choices=tuple(choices))
         answer = self._station.dialogue.choose(prompt)
@@ -124,7 +132,9 @@ class CalibrationChecks:
             return False
         warning = f"{finding.cause} {unchecked}".strip()
         if answer is Answer.BACK:
-            self._lot.note_check("recalibrated", file, f"{warning} The lot was calibrated anew.")
+            outcome: Outcome = "recalibrated" if renewable else "baseline"
+            done = "The lot was calibrated anew." if renewable else _REBASED
+            self._lot.note_check(outcome, file, f"{warning} {done}")
             return True
         self._lot.note_check("overruled", file, warning)
         if answer is Answer.STOP:

@@ -100,7 +100,7 @@ def back_choice(step: Step, finished: int) -> Choice:
     return Choice(Answer.BACK, f"Restart the {section} ({finished} sweep{'s' * (finished > 1)})")
 
 
-_MOST_TRIES = 3
+MOST_TRIES = 3  # Then Enter pauses, so that a foot switch or a script cannot go round for ever.
 _CHEAP_RESTART = 3  # Sweeps. With so few, any of them could be the wrong one.
 _NEVER_KEPT = (Code.CORRECTION_SWITCHED, Code.CALIBRATION_MISFIT)
 _KEEP = Choice(Answer.CONTINUE, "Keep it anyway")
@@ -146,7 +146,7 @@ class Alerts:
         if step.type.in_pass and (finding.code is Code.NOT_REPEATED or (tries > 1 and cheap)):
             remedies.reverse()
         choices = remedies[:1] if finding.code in _NEVER_KEPT else [*remedies, _KEEP]
-        choices.insert(len(choices) if tries < _MOST_TRIES else 0, PAUSE)
+        choices.insert(len(choices) if tries < MOST_TRIES else 0, PAUSE)
 
         prompt = Prompt(finding.cause, (finding.remedy,), alert=True, choices=tuple(choices))
         answer = self._dialogue.choose(prompt)
