@@ -25,6 +25,7 @@ from vnactl.session.prompts import PAUSE, Rewind
 from vnactl.session.recorder import Recorder
 from vnactl.session.resume import resume_run
 from vnactl.session.reuse import with_earlier_run
+from vnactl.session.runner import ALL_SAVED
 from vnactl.solver.types import Complexes
 from vnactl.units import printable
 
@@ -211,7 +212,7 @@ class LotSession:
             self._starting = isinstance(event, events.Started)
         if isinstance(event, events.Notice) and self._starting:
             self._say_once(event)
-        else:
+        elif event is not ALL_SAVED:  # It would sound like the end of the lot.
             self._connect().emit(event)
 
     def _say_once(self, event: events.Event) -> None:

@@ -22,6 +22,7 @@ from vnactl.session.recorder import Recorder
 
 _OF_THE_DRIVE = (Code.WRONG_POSITION, Code.WRONG_STEPS, Code.STRETCHER_STILL, Code.ZERO_MOVED)
 
+ALL_SAVED = events.Notice("All sweeps are saved. Working out the results.")
 _NO_DIRECT = "Hands-free is for direct readings, and this plan has none. Answer with the keys."
 _RESUMED = "Check every connection: the bench may have been changed meanwhile."
 
@@ -44,7 +45,7 @@ def acquire(
     recorder.load()
     recorder.derive()
     Runner(setup, station, recorder).run()
-    emit(events.Notice("All sweeps are saved. Working out the results."))
+    emit(ALL_SAVED)
     return recorder
 
 

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from tests.support.commands import written
+from tests.support.lots import small
 from tests.support.pty_program import PATIENCE_S, SCRIPTED, on_terminal
 from tests.support.scripted_session import NAME
 
@@ -94,6 +96,21 @@ def test_a_name_is_scanned_on_the_page_and_stays_text(tablet):
         tablet.get_by_role("button", name="Stop").tap()
         assert program.wait() == 130
     assert "answers: =1+1 & <b>#/?" in program.text
+
+
+def test_a_lot_is_named_on_the_page_and_measured_with_no_other_key(tablet, tmp_path):
+    written(tmp_path / "small.yaml", small())
+    arguments = ("lot", "small.yaml", "--practice", "--hands-free", "--web", "--no-report")
+    with on_terminal(*VNACTL, *arguments, cwd=tmp_path) as program:
+        tablet.goto(program.expect(ADDRESS)[1])
+        for number, name in enumerate(("<b>", "=1+1"), 1):
+            expect(tablet.locator("h1")).to_contain_text(f"name of sample {number}")
+            tablet.keyboard.type(f"{name}\n")
+            expect(tablet.locator("#verdict")).to_contain_text(f"{name}: PASS")
+        tablet.get_by_role("button", name="End the lot").tap()
+        assert program.wait() == 0
+    expect(tablet.locator("h1")).to_contain_text("Yield: 2 of 2 pass")
+    assert program.raw.count(b"\a") == 4
 
 
 def test_stop_ends_a_motorized_pass_and_the_page_says_so(tablet):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tests.support.scripted_session import CONNECT, saved
+from tests.support.scripted_session import CONNECT, STARTED, saved
 from vnactl.bench import Answer, StageSettings
 from vnactl.session import events
 from vnactl.ui.operator import OpenPrompt
@@ -35,6 +35,11 @@ def test_the_circle_has_a_point_for_each_position_at_the_chosen_frequency():
     assert [one["name"] for one in circles["passes"]] == ["free pass", "cap pass"]
     points = [complex(*point) for point in circles["passes"][0]["points"]]
     assert points == pytest.approx([sweep.values[25] for sweep in sweeps], abs=1e-5)
+
+
+def test_a_lots_next_sample_starts_with_empty_plots():
+    shown = state(state_after(STARTED, saved(0), STARTED))
+    assert (shown["circles"], shown["trace"]) == (None, None)
 
 
 def test_a_sweep_that_is_set_aside_leaves_the_plots():

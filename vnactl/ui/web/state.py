@@ -49,6 +49,9 @@ class PageState:
         """Take `event` into the state."""
         with self._lock:
             match event:
+                case events.Started():
+                    self._plots = LivePlots()  # In a lot, they were the last sample's.
+                    self._state |= self._changes(event)
                 case events.Saved():
                     self._plots.add(event)
                 case events.SetAside(files) if files:

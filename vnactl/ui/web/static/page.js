@@ -172,7 +172,7 @@ async function stop() {
 }
 
 function ring() {
-  if (!audio) return; // Browsers allow sound only after a first tap.
+  if (!audio) return; // Browsers allow sound only after a first tap or key.
   const tone = new OscillatorNode(audio, { frequency: 880 });
   tone.connect(new GainNode(audio, { gain: 0.3 })).connect(audio.destination);
   tone.start();
@@ -223,6 +223,7 @@ async function slide() {
 
 // Enter gives the first choice, for a foot switch. A pressed button gives up the focus for that.
 function pressKey(event) {
+  audio ??= new AudioContext();
   if (openPrompt()?.takes_text && event.key.length === 1 && event.key !== " ") $("text").focus();
   if (event.key !== "Enter" || event.isComposing || state?.end) return;
   const button = event.target.closest("button");
