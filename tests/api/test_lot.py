@@ -1,6 +1,5 @@
 """Lots, from the first sample to the table, and through every kind of break."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 
 import vnactl
+from tests.api.test_crashes import KILLER, ONE_THREAD, posix_only
 from tests.support.commands import command, written
 from tests.support.lots import AWKWARD, Typist, checks_of, folders_of, rows_of, small
 from tests.support.runs import Heard, Scripted, gamma_error, short, sweeps_in
@@ -248,41 +248,21 @@ def test_piped_names_make_a_lot_that_compare_opens_and_solve_explains(tmp_path):
     assert "is a lot" in command("solve", lot).stderr
 
 
-# Forks a lot for each flush or rename, and kills it just before that.
-KILLER = """
-import itertools, os, signal, sys
-import vnactl
+AS_A_LOT = """
+import functools, vnactl
 from vnactl.report.lot import LotReport
 
 LotReport.write_page = lambda *_: None
-config, root, every = sys.argv[1], sys.argv[2], int(sys.argv[3])
-vnactl.lot(config, f"{root}/whole", samples=2, report=False)
-for moment in itertools.count(0, every):
-    if not (child := os.fork()):
-        clock = itertools.count()
-        def deadly(call):
-            def watched(*arguments):
-                if next(clock) == moment:
-                    os.kill(os.getpid(), signal.SIGKILL)
-                return call(*arguments)
-            return watched
-        os.fsync, os.replace, os.rename = map(deadly, (os.fsync, os.replace, os.rename))
-        vnactl.lot(config, f"{root}/killed-{moment}", samples=2, report=False)
-        os._exit(0)
-    if os.waitpid(child, 0)[1] == 0:
-        os.rename(f"{root}/killed-{moment}", f"{root}/spared")
-        break
+vnactl.run = functools.partial(vnactl.lot, samples=2)
 """
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
+@posix_only
 def test_a_kill_at_any_write_loses_no_sweep_and_no_sample(tmp_path):
     config = written(tmp_path / "c.yaml", small(calibration=HOST | {"check_every": 1}))
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    subprocess.run(
-        [sys.executable, "-c", KILLER, config, tmp_path, "1"], env=one_thread, check=True
-    )
+    killer = [sys.executable, "-c", AS_A_LOT + KILLER, config, tmp_path, "1"]
+    subprocess.run(killer, env=ONE_THREAD, check=True)
     killed, whole = list(tmp_path.glob("killed-*")), rows_of(tmp_path / "whole")
     assert len(killed) > 100
 

@@ -147,6 +147,7 @@ def limited(**limits):
     ("limits", "verdict", "words"),
     [
         ({"minimum_total": "70 %"}, "pass", "minimum total efficiency of 70 %"),
+        ({"minimum_total": "70 %"}, "pass", "; total 71.4 ±"),
         ({"minimum_total": "71 %"}, "undecided", "so the limit lies inside the interval"),
         ({"minimum_total": "73 %", "minimum": "70 %"}, "fail", "73 %, as it is 71.4"),
         ({"maximum_s11": "-10.8 dB"}, "pass", "maximum S11 of -10.8 dB"),

@@ -224,7 +224,7 @@ class LotReport:
                     (HALF_IN[0], 2.4),
                     f"Plot: {each.quantity}, {each.answer}",
                 )
-                for each in distributions
+                for each in sorted(distributions, key=lambda each: not each.limits)
             ],
         )
         atomic.write_replacing(self.folder / PAGE, page)

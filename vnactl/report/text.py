@@ -15,6 +15,11 @@ from vnactl.units import format_band, format_frequency, frequency_unit
 
 NO_VALUE = "-"
 SIMULATED = "Simulated: these numbers come from a virtual bench, not from a measurement."
+SAMPLES_LEGEND = (
+    "± is a 95 % interval, which assumes no lossy object under the cap unless one was declared. "
+    "The total includes the mismatch loss. Classic is by the classic Wheeler formula. Over a band, "
+    "each figure is at its worst. Values in brackets are flagged: do not rely on them."
+)
 NO_MODEL_UNCERTAINTY = "The interval leaves out the formula's own error, which can be far larger."
 REFLECTION_MARK = "A result of vnactl, replaced whenever the results are written again."
 _MOST_BANDS = 3
@@ -164,6 +169,12 @@ def answer_sentence(answer: TargetResult) -> str:
             f"Radiation efficiency {where}{_left_out(answer)}: mean {percent(answer.mean)} %, "
             f"lowest {figure(point.efficiency)} at {format_frequency(point.frequency_hz)}"
         )
+    for each in answer.decisions:  # Any other verdict on the total gives it among its grounds.
+        if each.limit is Limit.MINIMUM_TOTAL and each.reason is Reason.MET and each.point:
+            lowest = "lowest " * answer.is_band
+            text += (
+                f"; {lowest}total {with_interval(each.point.total.value, each.point.total.u95)} %"
+            )
     return f"{text}; {answer.verdict.upper()} {grounds(answer)}." if answer.verdict else f"{text}."
 
 

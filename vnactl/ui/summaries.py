@@ -165,6 +165,7 @@ def show_comparison(comparison: Comparison) -> None:
             for number, found in comparison.differences(each)
         ]
         printer.table(["", *reference.HEADINGS, ""], rows)
+    if comparison.references:
         printer.say(reference.LEGEND, "dim")
     for note in comparison.notes:
         printer.say(note, label="Note")
