@@ -139,6 +139,10 @@ def test_a_targets_own_minimum_wins_even_at_zero_and_the_worst_verdict_is_the_ov
     assert summarize(outcome()).verdict is None
 
 
+def test_a_pass_on_the_total_efficiency_gives_that_figure_too():
+    assert "; total 71.44 ± 0.97 %; PASS" in headlines(limited(minimum_total="70 %"))[1]
+
+
 def limited(**limits):
     return with_target({"frequency": "1.4 GHz", **limits})  # 77.7 %, 71.4 % in total, -10.9 dB.
 
@@ -147,7 +151,6 @@ def limited(**limits):
     ("limits", "verdict", "words"),
     [
         ({"minimum_total": "70 %"}, "pass", "minimum total efficiency of 70 %"),
-        ({"minimum_total": "70 %"}, "pass", "; total 71.4 ±"),
         ({"minimum_total": "71 %"}, "undecided", "so the limit lies inside the interval"),
         ({"minimum_total": "73 %", "minimum": "70 %"}, "fail", "73 %, as it is 71.4"),
         ({"maximum_s11": "-10.8 dB"}, "pass", "maximum S11 of -10.8 dB"),

@@ -66,8 +66,14 @@ def test_an_open_port_or_a_capped_antenna_is_not_free_space():
 
 
 def test_the_last_sample_uncovered_is_not_the_next_one_but_its_twin_after_an_open_port_is():
-    swapped = Swapped(Uncovered(FREE, CAPPED), clock=lambda: 0.0)
-    assert seen(swapped, CAPPED, FREE, OPEN, FREE) == [False, False, False, True]
+    swapped = Swapped(Uncovered(FREE, CAPPED))
+    touched = antenna(1.2, 0.3)
+    assert seen(swapped, CAPPED, FREE, touched, OPEN, FREE) == [False] * 4 + [True]
+
+
+def test_a_sample_that_was_changed_before_its_name_was_given_must_read_differently():
+    last = Uncovered(FREE, CAPPED)
+    assert [Swapped(last)(trace) for trace in (FREE, antenna(reactance=0.2))] == [False, True]
 
 
 def test_a_hand_is_no_cap_and_a_cap_must_be_lifted_before_it_counts_again():

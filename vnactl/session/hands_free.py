@@ -140,7 +140,7 @@ class HandsFree:
         uncovered = Uncovered(old_free, old_capped)
         if not self._swap_is_due or step.number > 1:  # Its standards were read in its place.
             return uncovered
-        return Swapped(uncovered, self._clock)
+        return Swapped(uncovered)
 
 
 def _first_cap(traces: Mapping[str, Complexes]) -> Complexes | None:
@@ -260,7 +260,6 @@ _CHANGED = 0.1  # More than a person near the antenna does, and less than a cap.
 _MATCHED = 0.5  # At its best, for an antenna that nobody was seen to connect.
 _DRIFT_NEPER, _DRIFT_RAD = 0.03, 0.08  # The most that is put down to the analyzer.
 _SPURS = 0.01  # This share of the points may be off, as at a NanoVNA's band switches.
-_SHORTEST_SWAP_S = 1.0  # For so long at least, the port is open between two samples.
 
 
 def distance(trace: Complexes, other: Complexes) -> float:
@@ -338,24 +337,22 @@ class Swapped:
     """The next sample of a lot, and not the last one with its cap off.
 
     Samples may be as alike as two readings of one, so the proof is an open port between them.
-    If that may have gone unseen, as between slow sweeps, the new one must read differently.
+    If that may have gone unseen, as before the first trace, the new one must read differently.
     """
 
-    def __init__(self, last: Uncovered, clock: Callable[[], float]) -> None:
-        self._last, self._clock = last, clock
-        self._looked_s = -np.inf
-        self._unplugged = self._maybe_unplugged = False
+    def __init__(self, last: Uncovered) -> None:
+        self._last = last
+        self._unplugged, self._maybe_unplugged = False, True
 
     def __call__(self, trace: Complexes) -> bool:
-        last, now_s = self._last, self._clock()
+        last = self._last
         same = distance(trace, last.free) < _SAME
         if distance(trace, last.capped) < _CHANGED or same:
             self._maybe_unplugged = False
         elif is_bare(trace) and not is_bare(last.capped):
             self._unplugged = True
-        elif is_bare(trace) or now_s - self._looked_s > _SHORTEST_SWAP_S:
+        elif is_bare(trace):
             self._maybe_unplugged = True  # In a narrow band a detuned antenna looks bare too.
-        self._looked_s = now_s
         return last(trace) and (self._unplugged or self._maybe_unplugged)
 
 
