@@ -283,7 +283,7 @@ class _Regression:
     @staticmethod
     def _unresolved(prior: _Prior) -> Reals:
         of_a, of_b = prior.ripple
-        return np.square(_UNRESOLVED * np.array([of_a, of_b, of_b]))
+        return np.array([(_UNRESOLVED * size) ** 2 for size in (of_a, of_b, of_b)])
 
 
 def _residual_components(
