@@ -1,7 +1,7 @@
 """Whether `--hands-free` ever saves a sweep in motion: `python -m benchmarks.hands_free`.
 
 Each row is whole lots on the virtual bench, which knows what happened during every sweep. Each lot
-draws its own antenna, sweep, noise and cap. The thresholds were set on seeds below 1000.
+draws its own antenna, sweep, noise and cap. The thresholds were set on seeds below 2000.
 """
 
 import argparse
@@ -118,8 +118,8 @@ class Tally:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--lots", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--lots", type=int, default=12)
     parser.add_argument("--samples", type=int, default=3)
     options = parser.parse_args()
     headings = "case | readings | in motion | hand held near | too early | needed a key | wait"

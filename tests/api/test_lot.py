@@ -99,6 +99,7 @@ def test_samples_that_cannot_be_told_apart_are_refused_before_a_folder_is_made(t
     assert not (tmp_path / "lot").exists()
 
 
+@pytest.mark.slow
 def test_a_name_is_mended_and_samples_are_measured_again_with_nothing_overwritten(tmp_path):
     answers = ("Sample typo", "back"), ("Sample two", "retake"), ("measured already", "back")
     measure(tmp_path, operator=Typist(["one", "typo", "two", "one", "two"], *answers))

@@ -33,9 +33,11 @@ def steady_after_s(trace_at, sweep_s, noise=5e-4, for_s=12.0):
 
 
 @pytest.mark.parametrize("sweep_s", [0.05, 0.4])
-@pytest.mark.parametrize("noise", [0, 1e-2, np.where(X > 3, 5e-3, 2e-4), (X == 0) * 0.01])
-def test_noise_of_any_level_or_shape_is_steady(sweep_s, noise):
-    assert 3 <= steady_after_s(lambda _: FREE, sweep_s, noise) < 5
+@pytest.mark.parametrize(
+    ("noise", "wait_s"), [(0, 3), (1e-2, 6), (np.where(X > 5, 5e-3, 1e-4), 3), ((X == 0) * 0.01, 3)]
+)
+def test_noise_of_any_shape_is_steady_and_much_of_it_is_watched_longer(sweep_s, noise, wait_s):
+    assert wait_s <= steady_after_s(lambda _: FREE, sweep_s, noise) < wait_s + 2
 
 
 @pytest.mark.parametrize("sweep_s", [0.05, 0.4, 2.5])

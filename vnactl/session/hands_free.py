@@ -157,12 +157,13 @@ class _Criterion:
     tolerance: float
 
 
-_ROWS = 7  # Sweeps that are compared. In fewer, a trembling hand may seem still.
 _CRITERIA = (
-    _Criterion(sweeps=_ROWS, duration=1, tolerance=1),
+    _Criterion(sweeps=7, duration=1, tolerance=1),  # In fewer, a trembling hand may seem still.
+    _Criterion(sweeps=14, duration=2, tolerance=1),  # Noise hides more, so it is watched longer.
     _Criterion(sweeps=4, duration=3, tolerance=1),  # A slow analyzer.
     _Criterion(sweeps=20, duration=5, tolerance=6),  # A room in which people move about.
 )
+_ROWS = 14  # The most sweeps that are compared.
 _RANGE_PER_RMS = 2.5
 _NOISE_SIGMAS = 4.0  # Noise alone then passes for a movement in about one look of ten.
 _MOST_BLOCKS = 128
@@ -189,10 +190,12 @@ class Steadiness:
         """Take in the next trace, shape (n_freq,), and return whether it is steady."""
         self._times_s.append(now_s)
         self._traces.append(trace)
-        starts = [self._start(criterion) for criterion in _CRITERIA]
+        noisy = _noise(trace - self._traces[-2:][0]) / np.sqrt(2) > self._within
+        criteria = _CRITERIA[1:] if noisy else _CRITERIA
+        starts = [self._start(criterion) for criterion in criteria]
         steady = any(
             start >= 0 and _stays(self._traces[start:], criterion.tolerance * self._within)
-            for start, criterion in zip(starts, _CRITERIA, strict=True)
+            for start, criterion in zip(starts, criteria, strict=True)
         )
         outdated = slice(max(0, min(starts)))
         del self._times_s[outdated], self._traces[outdated]
