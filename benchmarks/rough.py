@@ -16,6 +16,8 @@ from vnactl.solver.hybrid import MeasuredHybrid, PortStandards, RimStandard
 from vnactl.solver.multiport import assemble_four_port
 from vnactl.solver.types import ErrorModel, Pass
 from vnactl_sim.physics.bench import Errors, Inventory, VirtualBench
+from vnactl_sim.physics.draws import Draws
+from vnactl_sim.physics.parts import real_hybrid
 
 ANALYZER = (Connector("analyzer", "1"), Connector("analyzer", "2"))
 PORTS = {port: Connector("hybrid", str(port)) for port in (1, 2, 3, 4)}
@@ -32,20 +34,27 @@ def measure(
     rough=(),
     rim_count: int = 0,
     positions_mm=POSITIONS_MM,
+    slips_mm=None,
     steady_calibration: bool = False,
     standards: bool = False,
+    quadrature: bool = False,
     **parts,
 ) -> Measured:
     """Measure an antenna on a random bench, with the 4-port from six pairs.
 
     Args:
         rough: The faults to switch on.
+        slips_mm: By pass and position, how much too far out the stretcher is set.
         steady_calibration: The gain wanders only in the passes through the hybrid, and not while
             the 4-port and the reference pass are measured.
         standards: Use a short, an open and a load at port 4 in place of the 4-port and reference.
-        parts: Others than the usual ones, such as an `antenna` or a `hybrid`.
+        quadrature: The hybrid is a 90° one.
+        parts: Others than the usual ones, such as an `antenna`.
     """
     stock = {"rough": rough, "rim_loss_db": dict.fromkeys(RIM_NAMES, 0.0), **parts}
+    if quadrature:
+        hybrid, lines = real_hybrid(Draws(seed)), np.array([1, 1j, 1, 1j])
+        stock["hybrid"] = lambda frequency_hz: hybrid(frequency_hz) * np.outer(lines, lines)
     bench = VirtualBench(Inventory(seed, seed, Errors(**asdict(errors)), **stock))
     steps, positions_mm = count(), np.asarray(positions_mm, dtype=float)
 
@@ -53,7 +62,8 @@ def measure(
         steady = steady_calibration and name in ("hybrid", "reference")
         bench.turn_to(0 if steady else next(steps), name)
         bench.wiring = Wiring(tuple(joints), shield=shield)
-        bench.gauges["stretcher"] = lambda: position_mm
+        slip_mm = (slips_mm or {}).get((name, position_mm), 0.0)
+        bench.gauges["stretcher"] = lambda: position_mm + slip_mm
         return bench.measure(frequency_hz, corrected=True)
 
     def through_hybrid(name, end, shield=None):
