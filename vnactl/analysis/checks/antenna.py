@@ -93,20 +93,17 @@ def same_state(data: CheckData, name: str) -> list[Finding]:
 def other_arm(data: CheckData, name: str) -> list[Finding]:
     """Check that the stretcher moves T21 as in the earlier passes. It needs no 4-port."""
     order, measured = list(data.passes), data.passes[name]
-    misfits = {
-        other: _swing_misfit(data, data.passes[other], measured)
-        for other in order[: order.index(name)]
-        if other != names.REFERENCE
-    }
-    if not misfits or min(misfits.values()) <= 1:
+    others = [other for other in order[: order.index(name)] if other != names.REFERENCE]
+    misfits = (_swing_misfit(data, data.passes[other], measured) for other in others)
+    if not others or any(misfit <= 1 for misfit in misfits):
         return []
-    first = next(iter(misfits))
+    first = others[0]
     cause = (
         f"The stretcher acts quite differently with {in_words(name)} than with {in_words(first)}: "
         "ports 3 and 4 are swapped in one of the two passes, or a cable was changed."
     )
     remedy = "The stretcher belongs on port 3 in every pass."
-    earlier = data.files_of(first) if len(misfits) == 1 else ()
+    earlier = data.files_of(first) if len(others) == 1 else ()
     return [Finding(Code.ARMS_SWAPPED, data.files_of(name), cause, remedy, conflicting=earlier)]
 
 
