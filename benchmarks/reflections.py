@@ -66,7 +66,7 @@ CASES = (
     Case(ALL, "circle", TYPICAL, "circle"),
     Case(ALL, "joint", TYPICAL),
     Case(ALL, "joint, 4-port in one sweep", TYPICAL, options={"one_sweep": True}),
-    Case(ALL, "joint, four rim standards", TYPICAL, target=0.25, options=RIM),
+    Case(ALL, "joint, four offset shorts and opens", TYPICAL, target=0.25, options=RIM),
     Case("raw analyzer, motor", "standards at port 4", RAW, target=0.40, options=STANDARDS),
     Case(
         "raw analyzer, by hand",
@@ -76,7 +76,7 @@ CASES = (
     ),
     Case(
         ALL,
-        "quick: five positions, four rim standards",
+        "`quick`: five positions, and those four",
         TYPICAL,
         target=0.30,
         options=QUICK,
@@ -92,12 +92,17 @@ CASES = (
     ),
     Case("the same, in the 4-port and reference pass too", "joint", SCATTER, faults=WANDER),
     Case(
-        ROUGH, "joint, four rim standards", TYPICAL, target=0.40, options=RIM, faults=ROUGH_FAULTS
+        ROUGH,
+        "joint, four offset shorts and opens",
+        TYPICAL,
+        target=0.40,
+        options=RIM,
+        faults=ROUGH_FAULTS,
     ),
-    Case(ROUGH, "quick", TYPICAL, options=QUICK, faults=ROUGH_FAULTS),
+    Case(ROUGH, "`quick`", TYPICAL, options=QUICK, faults=ROUGH_FAULTS),
     Case(
         "the same, one position 5 mm off",
-        "quick",
+        "`quick`",
         TYPICAL,
         slip=True,
         options=QUICK,

@@ -109,7 +109,7 @@ def test_a_rim_standards_stated_loss_is_used_and_an_unstated_one_is_noticed():
 def test_two_rim_standards_are_left_out_with_a_notice():
     solution = measure(NONE, rim_count=2).solve()
 
-    assert "takes three standards" in solution.notices[0]
+    assert "it takes three, and there are 2" in solution.notices[0]
     assert worst_error(solution) < 1e-6
 
 
@@ -119,7 +119,7 @@ def test_the_circle_method_makes_no_rim_correction():
     with_rim, without = measured.solve("circle"), replace(measured, rim=[]).solve("circle")
 
     assert np.array_equal(with_rim.reflections.gamma, without.reflections.gamma)
-    assert with_rim.notices == ("The circle method does not use the rim standards.",)
+    assert with_rim.notices == ("The circle method does not use the offset shorts and opens.",)
 
 
 @pytest.mark.parametrize("standards", [False, True])

@@ -20,7 +20,7 @@ import numpy as np
 
 from vnactl.solver.bilinear_fit import TINY, BilinearFit
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.formulas.sweep import spread_evenly
+from vnactl.solver.formulas.sweep import Indices, spread_evenly
 from vnactl.solver.hybrid import outliers
 from vnactl.solver.hybrid.model import at_frequencies, short_arc, stack
 from vnactl.solver.hybrid.nulls import ErrorBox, PoleFit, noise_squares
@@ -83,16 +83,8 @@ class JointFit:
         errors: ErrorModel,
     ) -> None:
         self.by_standards = reference in passes
-        usable = np.flatnonzero(~short_arc(reference.values, curved=self.by_standards))
-        usable = usable if usable.size else np.arange(len(frequency_hz))
-        columns = usable[spread_evenly(len(usable), _FREQUENCIES)]
+        columns = self._choose_frequencies(box, reference, passes)
         values, self._present = stack(passes, reference, columns)
-        maps = BilinearFit(reference.values[:, columns] + 0 * values, values).maps
-        poles = at_frequencies(box, columns).expected_poles(maps)
-        finite = np.isfinite(poles / maps.slope).all(axis=0)
-        if finite.any():
-            columns, values = columns[finite], values[..., finite]
-
         stretcher, slips_mm, lost = outliers.fit_stretcher(frequency_hz, reference, columns)
         self.model = SweepModel.of(frequency_hz, stretcher, reference.values)
         self._model, self._box = at_frequencies(self.model, columns), at_frequencies(box, columns)
@@ -119,6 +111,19 @@ class JointFit:
         """The terms as `SweepModel` takes them."""
         shared = np.vstack([self.terms[0], np.full(self.terms.shape[2], self.compression)])
         return np.concatenate([self.terms[1:], np.tile(shared, (len(self.weights), 1, 1))], axis=1)
+
+    def _choose_frequencies(
+        self, box: ErrorBox, reference: Pass, passes: Sequence[Pass]
+    ) -> Indices:
+        """Return a few at which the passes draw an arc and fix a reflection, if there are any."""
+        usable = np.flatnonzero(~short_arc(reference.values, curved=self.by_standards))
+        usable = usable if usable.size else np.arange(reference.values.shape[1])
+        columns = usable[spread_evenly(len(usable), _FREQUENCIES)]
+        values, _ = stack(passes, reference, columns)
+        maps = BilinearFit(reference.values[:, columns] + 0 * values, values).maps
+        poles = at_frequencies(box, columns).expected_poles(maps)
+        finite = np.isfinite(poles / maps.slope).all(axis=0)
+        return columns[finite] if finite.any() else columns
 
     def _evaluate(self) -> BilinearFit:
         """Fit the unknowns of each frequency, for the current terms."""

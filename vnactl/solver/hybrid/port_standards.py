@@ -143,12 +143,12 @@ def correct_by_rim(
     share = 0.1 if one_sweep else 0.45
     shifted = (gamma[:-count] - rim.centre) / rim.radius
     corrected = (shifted + share * rim.centre) / (1 + share * rim.centre.conj() * shifted)
-    flags.add(RIM_BUNCHED, rim.bunched, "The rim standards' phases lie close together")
+    flags.add(RIM_BUNCHED, rim.bunched, "The offset shorts and opens lie close together in phase")
     flags.add(
         BENCH_MISFIT,
         ~(np.abs(rim.centre) + np.abs(rim.radius - 1) < _LARGEST_RIM_ERROR)
         | (np.abs(rim.residuals).max(axis=0) > _STANDARDS_DISAGREE),
-        "The rim standards do not lie near a circle of their stated size",
+        "The offset shorts and opens do not lie near a circle of their stated size",
     )
     expected = np.zeros_like(rim.radius)  # The sum of squared residuals.
 
@@ -179,7 +179,7 @@ def _unstated_loss(residuals: Reals, expected: Reals, flags: FlagSet) -> float:
         return 0.0
     loss = float(np.sqrt(squares / spare / (1 - 2 / pi)))
     flags.notices.append(
-        f"The rim standards miss a common circle as if their losses were off by "
+        f"The offset shorts and opens miss a common circle as if their losses were off by "
         f"{20 * np.log10(1 + loss):.2g} dB. State each one's loss, or clean and measure them again."
     )
     return loss

@@ -259,18 +259,19 @@ def _usable_rim(
 ) -> list[RimStandard]:
     """Return the rim standards that can be used, saying why any cannot."""
     if rim and method == "circle":
-        flags.notices.append("The circle method does not use the rim standards.")
+        flags.notices.append("The circle method does not use the offset shorts and opens.")
         return []
     usable = [standard for standard in rim if _shares_positions(standard.measured, reference)]
     flags.notices += [
-        f"The rim standard {standard.measured.name!r} was left out: it does not share enough "
+        f"The standard {standard.measured.name!r} was left out: it does not share enough "
         f"positions with {reference.name!r}."
         for standard in rim
         if standard not in usable
     ]
     if rim and len(usable) < 3:
         flags.notices.append(
-            f"No rim correction was made: it takes three standards, and there are {len(usable)}."
+            "The offset shorts and opens were not used: it takes three, and there are "
+            f"{len(usable)}."
         )
         return []
     return usable

@@ -61,7 +61,7 @@ def check_input(
     for standard in rim:
         if not 0.5 <= standard.magnitude <= 1:
             raise InputError(
-                f"The rim standard {standard.measured.name!r} is said to reflect "
+                f"The standard {standard.measured.name!r} is said to reflect "
                 f"{standard.magnitude:.3g}, but it must lie between 0.5 and 1.",
                 remedy="State its loss as 0 to 6 dB, there and back.",
             )
