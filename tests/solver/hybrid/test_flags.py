@@ -56,10 +56,26 @@ def test_swapped_ports_are_flagged_and_no_sweep_is_blamed(method, order):
     assert not solution.outliers
 
 
-def test_a_whole_pass_set_one_step_off_is_flagged():
-    slips_mm = {("cap", position): 5.0 for position in POSITIONS_MM}
+@pytest.mark.parametrize(
+    ("name", "slip_mm", "rim_count"),
+    [("cap", 5.0, 0), ("cap", 5.0, 4), ("reference", 5.0, 0), ("reference", 10.0, 4)],
+)
+def test_a_whole_pass_set_off_is_flagged(name, slip_mm, rim_count):
+    slips_mm = {(name, position): slip_mm for position in POSITIONS_MM}
 
-    assert flagged(measure(slips_mm=slips_mm).solve(), flags.BENCH_MISFIT).all()
+    solution = measure(slips_mm=slips_mm, rim_count=rim_count).solve()
+
+    assert flagged(solution, flags.BENCH_MISFIT).all()
+
+
+def test_rim_standards_mend_a_turn_that_all_passes_share():
+    slips_mm = {("reference", position): 5.0 for position in POSITIONS_MM}
+
+    solution = measure(slips_mm=slips_mm, rim_count=4).solve()
+
+    assert not flagged(solution).any()
+    assert "Every circle is turned" in solution.notices[0]
+    assert np.abs(np.abs(solution.reflections.gamma[1]) - np.abs(GAMMA[1])).mean() < 0.005
 
 
 @pytest.mark.parametrize("method", METHODS)

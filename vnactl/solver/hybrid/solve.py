@@ -90,7 +90,7 @@ def solve_checked(
         if isinstance(bench, PortStandards):
             estimate = _on_standards(frequency_hz, bench, passes, errors, method, flags)
         else:
-            estimate = _on_hybrid(frequency_hz, bench, passes, errors, method, flags)
+            estimate = _on_hybrid(frequency_hz, bench, passes, errors, method, flags, bool(rim))
         check_scatter(flags, estimate, errors)
         gamma = estimate.gamma
         components: budget.Components = chain(
@@ -122,6 +122,7 @@ def _on_hybrid(
     errors: ErrorModel,
     method: str,
     flags: FlagSet,
+    has_rim: bool,
 ) -> budget.PassEstimate:
     if isinstance(bench, MeasuredHybrid):
         s = bench.s
@@ -136,7 +137,7 @@ def _on_hybrid(
         estimate = JointEstimate(frequency_hz, box, bench.reference, passes, errors).estimate()
     else:
         estimate = solve_by_circles(box.model, bench.reference, passes, errors)
-    check_fit(flags, estimate, passes, method, errors)
+    check_fit(flags, estimate, passes, method, errors, has_rim=has_rim)
     locus = box.model.locus(estimate.gamma)
     if isinstance(bench, MeasuredHybrid):
         noise = effective_uncertainty(errors.noise, estimate.noise)

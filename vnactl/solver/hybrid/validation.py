@@ -23,6 +23,8 @@ _ACTIVE = 1.1
 # The gain that each method bears, as (nepers, radians). The circle method takes it all as
 # error, but its stretcher need not have kept its zero.
 _GAIN_LIMITS = {"joint": (0.25, 0.06), "circle": (0.04, 0.5)}
+_MENDED_RAD = 0.5  # More is no flexed cable, but a wrong one or a wrong port.
+_FEW = 0.1  # Of the frequencies.
 _WORTH_SAYING_NOISE = 5e-5
 _WORTH_SAYING_MM = 0.1
 
@@ -134,9 +136,20 @@ class FlagSet:
 
 
 def check_fit(
-    flags: FlagSet, estimate: PassEstimate, passes: Sequence[Pass], method: str, errors: ErrorModel
+    flags: FlagSet,
+    estimate: PassEstimate,
+    passes: Sequence[Pass],
+    method: str,
+    errors: ErrorModel,
+    *,
+    has_rim: bool = False,
 ) -> None:
-    """Flag where the passes are too short or do not behave as the bench says they should."""
+    """Flag where the passes are too short or do not behave as the bench says they should.
+
+    Args:
+        has_rim: Rim standards are among the passes. They mend the magnitudes after a turn that all
+            passes share, so that gets only a notice.
+    """
     flags.add(
         SHORT_ARC,
         np.asarray(estimate.short_arc.any(axis=0)),
@@ -147,7 +160,16 @@ def check_fit(
     slack = _SIGMAS * (estimate.u_gain + errors.tracking)
     gain = np.log(estimate.gain)
     resized = ~(np.abs(gain.real) < nepers + slack + _SIGMAS * drift.real)
-    turned = np.abs(gain.imag) > radians + slack + _SIGMAS * drift.imag
+    allowed_rad = radians + slack + _SIGMAS * drift.imag
+    shared_rad = np.nan_to_num(np.median(gain.imag, axis=0))
+    shared_rad *= has_rim and np.percentile(np.abs(shared_rad), 90) < _MENDED_RAD
+    turned = np.abs(gain.imag - shared_rad) > allowed_rad
+    if np.mean(np.abs(shared_rad) > allowed_rad) > _FEW and turned.any(axis=0).mean() < 0.5:
+        flags.notices.append(
+            f"Every circle is turned by up to {np.degrees(np.abs(shared_rad).max()):.0f}°, as when "
+            "a cable or the stretcher's zero has moved. The offset shorts and opens mend the "
+            "reflections' magnitudes, but their phases may be off by as much."
+        )
     for wrong, finding in (
         (resized, "The circle of {} is not of the size that the bench should give"),
         (
