@@ -33,13 +33,13 @@ def check_pass(data: CheckData, name: str) -> list[Finding]:
 
 
 def _within_the_run(data: CheckData, name: str, arc: Arc) -> list[Finding]:
-    strays = _strays(data, name, arc)
+    outliers = _outliers(data, name, arc)
     if data.finished and len(arc.positions_mm) == 3:
-        strays = [_one_of_three(stray, data.files_of(name)) for stray in strays]
+        outliers = [_one_of_three(outlier, data.files_of(name)) for outlier in outliers]
     unchanged = same_state(data, name)
-    # A 4-port tells the arms apart more surely, and a stray point would spoil the comparison.
-    compare = data.hybrid is None and not strays and len(arc.positions_mm) > 2
-    return unchanged + strays + (other_arm(data, name) if compare else [])
+    # A 4-port tells the arms apart more surely, and an outlier would spoil the comparison.
+    compare = data.hybrid is None and not outliers and len(arc.positions_mm) > 2
+    return unchanged + outliers + (other_arm(data, name) if compare else [])
 
 
 def _arc(data: CheckData, name: str) -> Arc:
@@ -135,20 +135,22 @@ def _first_pairs(data: CheckData, name: str) -> tuple[Complexes, Complexes]:
     return reference.values[known[:4]], measured.values[here[:4]]
 
 
-def _strays(data: CheckData, name: str, arc: Arc) -> list[Finding]:
+def _outliers(data: CheckData, name: str, arc: Arc) -> list[Finding]:
     if len(arc.positions_mm) == 2:
         return _first_step(arc, data.files_of(name)[-1:])
     findings: list[Finding] = []
     files, sets_scale = data.files_of(name), name == next(iter(data.passes))
     for _ in range((len(arc.positions_mm) + 1) // 4):
         scaled = replace(arc, scale=arcs.fitted_scale(arc)) if sets_scale else arc
-        stray = arcs.find_stray(scaled)
-        if stray is None:
+        outlier = arcs.find_outlier(scaled)
+        if outlier is None:
             return findings or (
                 _wrong_scale(scaled, files) if sets_scale else _changed_scale(arc, files)
             )
-        findings.append(_describe(arc, stray, data.files_of(name, arc.positions_mm[stray.index])))
-        arc = arc.without(stray.index)
+        findings.append(
+            _describe(arc, outlier, data.files_of(name, arc.positions_mm[outlier.index]))
+        )
+        arc = arc.without(outlier.index)
     return findings
 
 
@@ -201,16 +203,16 @@ def _one_of_three(finding: Finding, files: tuple[str, ...]) -> Finding:
     return Finding(finding.code, files, cause, remedy)
 
 
-def _describe(arc: Arc, stray: arcs.StrayPoint, files: tuple[str, ...]) -> Finding:
-    at_mm = float(arc.positions_mm[stray.index])
-    if stray.shift_mm is None:
+def _describe(arc: Arc, outlier: arcs.OutlyingPoint, files: tuple[str, ...]) -> Finding:
+    at_mm = float(arc.positions_mm[outlier.index])
+    if outlier.shift_mm is None:
         cause = (
-            f"The point at {at_mm:g} mm is off its circle by {stray.offset:.0%} of the radius: "
+            f"The point at {at_mm:g} mm is off its circle by {outlier.offset:.0%} of the radius: "
             "a bad contact, a cable that moved, or a hand near the antenna."
         )
         return Finding(Code.OFF_CIRCLE, files, cause, "Tighten the connectors and keep clear.")
-    stood_mm, before_mm = at_mm + stray.shift_mm, float(arc.positions_mm[stray.index - 1])
-    if stray.index and abs(stood_mm - before_mm) < 0.3 * (at_mm - before_mm):
+    stood_mm, before_mm = at_mm + outlier.shift_mm, float(arc.positions_mm[outlier.index - 1])
+    if outlier.index and abs(stood_mm - before_mm) < 0.3 * (at_mm - before_mm):
         cause = f"The stretcher did not move: at {at_mm:g} mm it reads as at {before_mm:g} mm."
     else:
         cause = (

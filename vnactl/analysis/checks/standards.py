@@ -17,7 +17,7 @@ _REFLECTS = ("short", "open", "load")
 _ALIKE = 0.15  # Distance between two readings, over their size. Short and open give about 2.
 _WORST_MATCH = 0.75  # Of a raw port. A load that is an open or a short implies 1.
 _LEAST_THRU = 0.01  # Raw S21, over the reflection tracking.
-_STRAY_SHARE = 0.02  # Of the points: so many may fail a test by noise or at a band switch.
+_CHANCE_SHARE = 0.02  # Of the points: so many may fail a test by noise or at a band switch.
 _MOST_SHARE = 0.9
 _ROUGH = 0.02  # Scatter from point to point, over the reflection tracking.
 _ROUGHER = 5.0  # Times the scatter of the other standards.
@@ -270,7 +270,7 @@ def _roughness(values: Complexes) -> float:
 
 
 def _often(failed: Mask) -> bool:
-    return bool(failed.mean() > _STRAY_SHARE)
+    return bool(failed.mean() > _CHANCE_SHARE)
 
 
 def _where(frequency_hz: Reals, failed: Mask) -> str:

@@ -115,7 +115,7 @@ def fitted_scale(arc: Arc) -> float:
 
 
 @dataclass(frozen=True)
-class StrayPoint:
+class OutlyingPoint:
     """A point that does not belong: along the arc by `shift_mm`, or else off it."""
 
     index: int
@@ -123,7 +123,7 @@ class StrayPoint:
     offset: float = 0.0  # Of the radius.
 
 
-def find_stray(arc: Arc) -> StrayPoint | None:
+def find_outlier(arc: Arc) -> OutlyingPoint | None:
     """Return the worst point of three or more, if it is further off than chance allows."""
     residuals = _Residuals(arc)
     count = len(arc.positions_mm)
@@ -132,7 +132,7 @@ def find_stray(arc: Arc) -> StrayPoint | None:
     if count >= 5:
         for candidate in dict.fromkeys((index, count - 1, _furthest_from_circle(arc))):
             if offset := _offset_from_circle(arc, candidate, residuals.radius):
-                return StrayPoint(candidate, offset=offset)
+                return OutlyingPoint(candidate, offset=offset)
     # A line's loss or mismatch, or an unsteady hand, takes every point off the model alike.
     if count > 3:
         usual = np.median(_Residuals(arc.without(index)).scores)
@@ -150,9 +150,9 @@ def find_stray(arc: Arc) -> StrayPoint | None:
     along = abs(np.median(np.angle(ratio) / allowed_rad))
     across = np.median(np.abs(np.abs(ratio) - 1) / allowed_rad)
     if across > max(1, along):
-        return StrayPoint(index, offset=float(np.median(np.abs(np.abs(ratio) - 1))))
+        return OutlyingPoint(index, offset=float(np.median(np.abs(np.abs(ratio) - 1))))
     if along > 1 or np.median(np.abs(ratio - 1) / allowed_rad) > 2:
-        return StrayPoint(index, shift_mm=_shift_mm(arc, ratio))
+        return OutlyingPoint(index, shift_mm=_shift_mm(arc, ratio))
     return None
 
 

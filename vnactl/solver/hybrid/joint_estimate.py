@@ -12,9 +12,9 @@ from vnactl.solver.hybrid.budget import Components, PassEstimate, Term, common, 
 from vnactl.solver.hybrid.circle_method import fit_pass, locus_circle
 from vnactl.solver.hybrid.joint_fit import JointFit, Modes
 from vnactl.solver.hybrid.model import Locus, pair, short_arc, stack
-from vnactl.solver.hybrid.nulls import ErrorBox, PoleFit, noise_squares
+from vnactl.solver.hybrid.nulls import PoleFit, noise_squares
 from vnactl.solver.hybrid.sweep_terms import DELAY, GAIN, PHASE, POSITION
-from vnactl.solver.types import Complexes, ErrorModel, Mask, Pass, PassFit, Reals
+from vnactl.solver.types import Complexes, Mask, PassFit, Reals
 from vnactl.solver.uncertainty import circular, effective_uncertainty, residual_noise
 
 _POINTS_AT_ONCE = 100_000
@@ -23,21 +23,11 @@ _NOTABLE_DB, _NOTABLE_DEG = 0.05, 2.0  # Within one pass. Less is ordinary wande
 
 
 class JointEstimate:
-    """The joint fit of `passes` against `reference`, at every frequency.
+    """A joint fit at every frequency, of which only a few have fixed its terms."""
 
-    Standards at port 4 are the last passes, and one of them is then the reference as well.
-    """
-
-    def __init__(
-        self,
-        frequency_hz: Reals,
-        box: ErrorBox,
-        reference: Pass,
-        passes: Sequence[Pass],
-        errors: ErrorModel,
-    ) -> None:
-        self._box, self._reference, self._passes, self._errors = box, reference, passes, errors
-        self._joint = joint = JointFit(frequency_hz, box, reference, passes, errors)
+    def __init__(self, joint: JointFit) -> None:
+        self._joint, self._errors = joint, joint.errors
+        self._reference, self._passes = reference, passes = joint.reference, joint.passes
         self._terms = joint.by_pass
         self._glitches = np.zeros((len(passes), *reference.values.shape), dtype=bool)
 
@@ -48,9 +38,9 @@ class JointEstimate:
             parts.append((self._fit(group) if self._glitches[group].any() else fit).maps)
         self._maps = maps = BilinearMaps.concatenate(parts)
         self._last = fit if len(parts) == 1 and not self._glitches.any() else None
-        self._noise = residual_noise(*noise_squares(maps, box, joint.spent))
-        self._poles = PoleFit(maps, self._noise, box)
-        self.reflections = found = box.reflections(maps, self._poles)
+        self._noise = residual_noise(*noise_squares(maps, joint.box, joint.spent))
+        self._poles = PoleFit(maps, self._noise, joint.box)
+        self.reflections = found = joint.box.reflections(maps, self._poles)
 
         offset, slope = maps.line(found.pole)
         self._seen = Locus(offset, slope + offset * found.pole, found.pole)
@@ -59,7 +49,7 @@ class JointEstimate:
         self._of_mismatch = found.of_offset * maps.offset_per_pole
         self._of_mismatch += found.of_slope * maps.slope_per_pole
         self._of_distortion = self._of_mismatch - found.of_slope * offset
-        share = box.mismatch_share
+        share = joint.box.mismatch_share
         self._of_common = share * self._of_mismatch + (1 - share) * self._of_distortion
 
     def _groups(self) -> Iterator[slice]:
@@ -200,7 +190,7 @@ class JointEstimate:
         own = np.sqrt(abs2(by_mean) + abs2(by_slope)) * loading
         yield from independent(circular("noise", noise, own))
 
-        poles = PoleFit(maps, noise, self._box)
+        poles = PoleFit(maps, noise, self._joint.box)
         trust, variance = poles.trust, 1 / poles.evidence[0]
         yield from independent(
             circular("noise", np.sqrt(trust[2] * poles.variance), self._of_mismatch)

@@ -63,7 +63,7 @@ class Modes(NamedTuple):
 class JointFit:
     """The terms of `reference` and of `passes`, which share its positions.
 
-    Among standards at port 4, one pass is the reference as well.
+    Standards at port 4 are the last passes, and one of them is then the reference as well.
 
     Attributes:
         terms, u_terms: With their standard uncertainties, shape (1 + n_pass, 6, n_position). The
@@ -82,8 +82,9 @@ class JointFit:
         passes: Sequence[Pass],
         errors: ErrorModel,
     ) -> None:
+        self.box, self.reference, self.passes, self.errors = box, reference, passes, errors
         self.by_standards = reference in passes
-        columns = self._choose_frequencies(box, reference, passes)
+        columns = self._choose_frequencies()
         values, self._present = stack(passes, reference, columns)
         stretcher, slips_mm, lost = outliers.fit_stretcher(frequency_hz, reference, columns)
         self.model = SweepModel.of(frequency_hz, stretcher, reference.values)
@@ -112,16 +113,15 @@ class JointFit:
         shared = np.vstack([self.terms[0], np.full(self.terms.shape[2], self.compression)])
         return np.concatenate([self.terms[1:], np.tile(shared, (len(self.weights), 1, 1))], axis=1)
 
-    def _choose_frequencies(
-        self, box: ErrorBox, reference: Pass, passes: Sequence[Pass]
-    ) -> Indices:
+    def _choose_frequencies(self) -> Indices:
         """Return a few at which the passes draw an arc and fix a reflection, if there are any."""
+        reference = self.reference
         usable = np.flatnonzero(~short_arc(reference.values, curved=self.by_standards))
         usable = usable if usable.size else np.arange(reference.values.shape[1])
         columns = usable[spread_evenly(len(usable), _FREQUENCIES)]
-        values, _ = stack(passes, reference, columns)
+        values, _ = stack(self.passes, reference, columns)
         maps = BilinearFit(reference.values[:, columns] + 0 * values, values).maps
-        poles = at_frequencies(box, columns).expected_poles(maps)
+        poles = at_frequencies(self.box, columns).expected_poles(maps)
         finite = np.isfinite(poles / maps.slope).all(axis=0)
         return columns[finite] if finite.any() else columns
 

@@ -12,6 +12,7 @@ from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import budget
 from vnactl.solver.hybrid.circle_method import solve_by_circles
 from vnactl.solver.hybrid.joint_estimate import JointEstimate
+from vnactl.solver.hybrid.joint_fit import JointFit
 from vnactl.solver.hybrid.model import (
     Bench,
     IdealHybrid,
@@ -134,7 +135,8 @@ def _on_hybrid(
         )
     box = FourPortModel.of(s, errors, mismatched=not _one_sweep(bench))
     if method == "joint":
-        estimate = JointEstimate(frequency_hz, box, bench.reference, passes, errors).estimate()
+        joint = JointFit(frequency_hz, box, bench.reference, passes, errors)
+        estimate = JointEstimate(joint).estimate()
     else:
         estimate = solve_by_circles(box.model, bench.reference, passes, errors)
     check_fit(flags, estimate, passes, method, errors, has_rim=has_rim)
@@ -164,7 +166,8 @@ def _on_standards(
                 remedy="Measure every standard at the same three or more positions.",
             )
     fitted = passes if method == "joint" else bench.passes
-    joint = JointEstimate(frequency_hz, KnownStandards(bench.gamma), reference, fitted, errors)
+    box = KnownStandards(bench.gamma)
+    joint = JointEstimate(JointFit(frequency_hz, box, reference, fitted, errors))
     model = joint.reflections.model
     if method == "joint":
         estimate = joint.estimate()
