@@ -117,13 +117,13 @@ def observe(config):
     )
 
 
-def main(healthy=150, each_slip=40):
+def main(healthy=100, each_slip=20):
     """Print both tables, and what each false alarm said."""
     print("| healthy sessions | sweeps | with an alert | with a warning |\n|---|---|---|---|")
     said = []
-    for first, (hybrid, rough) in enumerate(product((True, False), (False, True))):
+    for kind, (hybrid, rough) in enumerate(product((True, False), (False, True)), start=1):
         label = f"{'through the hybrid' if hybrid else 'direct'}{', rough' * rough}"
-        seeds = range(first * healthy, (first + 1) * healthy)
+        seeds = range(1000 * kind, 1000 * kind + healthy)
         sessions = {s: observe(random_bench(s, hybrid=hybrid, rough=rough)) for s in seeds}
         print(
             f"| {healthy} {label} | {sum(s.sweeps for s in sessions.values()):,} "

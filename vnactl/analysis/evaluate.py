@@ -16,11 +16,14 @@ from vnactl.files import run_layout as names
 from vnactl.solver.cavity_modes import Cap, cap_modes
 from vnactl.solver.deembed import deembed_reflections
 from vnactl.solver.formulas import accepted, estimate_efficiency
+from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
 from vnactl.solver.rim import correct_reflections
-from vnactl.solver.types import Reflections, Solution
+from vnactl.solver.types import Complexes, Reflections, Solution
 from vnactl.solver.uncertainty import direct_reflections
 
+_CHORDS = 16  # Few enough that noise adds little to their length.
+_LEAST_ACCEPTED = 1e-3
 _KNOWN_BY = {
     "measured": "with its measured 4-port",
     "ideal": "taken as ideal",
@@ -73,7 +76,7 @@ def evaluate(measurement: Measurement, setup: Setup, bench: BenchSweeps | None =
         plane=_plane(measurement),
         simulated=measurement.simulated,
         modes=cap_modes(cap, frequency_hz[0], frequency_hz[-1]) if cap else (),
-        findings=(*findings, *_states_swapped(main)),
+        findings=(*findings, *_states_swapped(main, measurement.has_phase)),
         notices=tuple(notices),
         has_phase=measurement.has_phase,
     )
@@ -192,20 +195,29 @@ def _with_outliers(
     ]
 
 
-def _states_swapped(reading: Reading) -> Iterator[Finding]:
-    free, shielded = accepted(reading.reflections.gamma[:2])
+def _states_swapped(reading: Reading, has_phase: bool) -> Iterator[Finding]:
+    gamma = reading.reflections.gamma[:2]
+    free, shielded = accepted(gamma)
     flagged = np.any([np.zeros(len(free), bool), *reading.estimate.flags.values()], axis=0)
-    if (
-        flagged.mean() > 0.5
-        and np.mean(shielded > free) > 0.7
-        and shielded.sum() > 1.2 * free.sum()
-    ):
+    takes_more = np.mean(shielded > free) > 0.7 and shielded.sum() > 1.2 * free.sum()
+    if flagged.mean() > 0.5 and takes_more and not (has_phase and _cap_raises_q(gamma)):
         cause = "The antenna takes more power under the cap than in free space."
         remedy = (
             "Check that the two are not swapped: free space comes first. If they are not, the cap "
             "tunes the antenna towards a match; sweep across its resonances in both states."
         )
         yield Finding(Code.STATES_SWAPPED, (), cause, remedy)
+
+
+def _cap_raises_q(gamma: Complexes) -> bool:
+    """Say whether |dΓ| / (1 - |Γ|²), which grows with Q, sums to more in the second state.
+
+    A cap may tune an antenna towards a match, so that it takes more power. Its Q still rises.
+    """
+    some = gamma[:, spread_evenly(gamma.shape[1], _CHORDS + 1)]
+    root = np.sqrt(np.maximum(accepted(some), _LEAST_ACCEPTED))
+    free, shielded = (np.abs(np.diff(some)) / (root[:, 1:] * root[:, :-1])).sum(axis=1)
+    return bool(shielded > free)
 
 
 def _route(measurement: Measurement) -> str:

@@ -154,14 +154,18 @@ def _alike(data: CheckData, one: Pass, other: Pass) -> bool:
     before, after = one.values[first], other.values[second]
     gain = _smooth_gain(frequency_hz / frequency_hz[-1], before, after)
     drift = np.log(gain)
-    if not (
-        np.abs(drift.real).max() < 0.003 + 6 * errors.drift_gain_db / 8.686
-        and np.abs(drift.imag).max() < 0.02 + 6 * np.radians(errors.drift_phase_deg)
-    ):
-        return False
     size = rms(before)
     turn_rad = turn_rate_rad_mm(frequency_hz) * errors.position_mm
     chance = 7 * data.noise(before) + 3 * size * turn_rad
+    drift_rad = 6 * np.radians(errors.drift_phase_deg)
+    # A drift in phase is at steepest a delay's, so it changes little across a narrow band.
+    slope_rad = drift_rad * np.ptp(frequency_hz) / frequency_hz[-1] + 2 * chance.max() / size
+    if not (
+        np.abs(drift.real).max() < 0.003 + 6 * errors.drift_gain_db / 8.686
+        and np.abs(drift.imag).max() < 0.02 + drift_rad
+        and np.ptp(drift.imag) < 0.02 + slope_rad
+    ):
+        return False
     allowed = 0.005 * size + chance / np.sqrt(first.size)
     return bool(np.all(np.abs(after.mean(axis=0) - gain * before.mean(axis=0)) < allowed))
 
