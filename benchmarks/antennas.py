@@ -104,11 +104,11 @@ def _pack(cases: list[Antenna], path: Path) -> None:
     np.savez_compressed(path, **arrays)
 
 
-def blind() -> list[Antenna]:
-    """Return the antennas that had no part in the loss fit's design."""
-    notes = yaml.safe_load((SHIPPED / "blind" / "cases.yaml").read_text(encoding="utf-8"))
+def computed(name: str) -> list[Antenna]:
+    """Return the set `blind` or `development`, as `openems_antennas.py` wrote it."""
+    notes = yaml.safe_load((SHIPPED / name / "cases.yaml").read_text(encoding="utf-8"))
     cases = []
-    for path in sorted((SHIPPED / "blind").glob("*.csv")):
+    for path in sorted((SHIPPED / name).glob("*.csv")):
         frequency_hz, *parts, truth = np.loadtxt(path, delimiter=",", skiprows=1).T
         gamma = np.array(parts[0::2]) + 1j * np.array(parts[1::2])
         note = notes[path.stem.rsplit("_", 1)[0]]

@@ -23,7 +23,7 @@ from vnactl.solver.types import Efficiency, ErrorModel, Reflections
 from vnactl.solver.uncertainty import direct_reflections
 
 SEEDS = 5
-WRONG = 5  # Points.
+WRONG, SPAN_CHANGE = 5, 1.5  # Points.
 HEAD = ["mean", "unflagged", "worst unflagged", "unflagged, over 5 wrong", "within u95", "mean u95"]
 
 
@@ -125,14 +125,12 @@ def read_directly(cases: list[Antenna]) -> Score:
     )
 
 
-def blind_rows() -> Iterator[Row]:
+def computed_rows(name: str) -> Iterator[Row]:
+    """Score the set `blind`, which had no part in the fit's design, or `development`."""
+    cases = antennas.computed(name)
     target = Target(mean=1.4, unflagged=65, mean_u95=8, covered=92, unflagged_wrong=2)
-    yield "**blind antennas**", partial(exact, antennas.blind()), target
-    yield (
-        "blind antennas, with an analyzer's errors",
-        partial(read_directly, antennas.blind()),
-        Target(),
-    )
+    yield name, partial(exact, cases), target if name == "blind" else Target()
+    yield f"{name}, with an analyzer's errors", partial(read_directly, cases), Target()
 
 
 def field_rows() -> Iterator[Row]:
@@ -218,9 +216,9 @@ def median_error(cases: list[Antenna], formula: str) -> float:
     return 100 * float(np.median(np.concatenate(errors)))
 
 
-def largest_change_with_span() -> float:
-    """Return by how many points a band's efficiency moves when a dual-band sweep is cut down."""
-    largest = 0.0
+def changes_with_span() -> np.ndarray:
+    """Return by how many points each band's efficiency moves when a dual-band sweep is cut down."""
+    changes = []
     for case in antennas.shipped("field").values():
         if len(case.bands_hz) == 2:
             low_hz, high_hz = case.bands_hz
@@ -230,8 +228,8 @@ def largest_change_with_span() -> float:
                 part = case.at((frequency_hz >= below * low_hz) & (frequency_hz <= above * high_hz))
                 value = estimate_efficiency(part.reflections).value
                 values.append(np.interp(case.bands_hz, part.frequency_hz, value))
-            largest = max(largest, np.ptp(values, axis=0).max())
-    return 100 * largest
+            changes.extend(np.ptp(values, axis=0))
+    return 100 * np.array(changes)
 
 
 def seconds(case: Antenna, points: int) -> float:
@@ -265,7 +263,8 @@ def main(data: Path | None) -> int:
         print(f"{data} does not hold the radiators and field sets.", file=sys.stderr)
         return 2
     groups = (
-        blind_rows(),
+        computed_rows("blind"),
+        computed_rows("development"),
         field_rows(),
         full_set_rows(data) if data else (),
         wire_rows(),
@@ -275,7 +274,7 @@ def main(data: Path | None) -> int:
     met = print_scores(rows)
     field = antennas.shipped("field")
     sets = {
-        "blind": antennas.blind(),
+        "blind": antennas.computed("blind"),
         "field": [case for case in field.values() if case.family in antennas.ORDINARY],
         "wires": wires(),
         "printed": list(antennas.shipped("printed").values()),
@@ -291,9 +290,14 @@ def main(data: Path | None) -> int:
         ["`auto`, s", *(f"{points:,} points" for points in sizes)],
         [[name, *(f"{seconds(case, n):.2f}" for n in sizes)] for name, case in timed.items()],
     )
-    change = largest_change_with_span()
-    print(f"Five spans move a band's efficiency by at most {change:.1f} points (target 1.5).")
-    return 0 if met and change <= 1.5 else 1
+    changes = changes_with_span()
+    over = np.sum(changes > SPAN_CHANGE)
+    print(
+        f"Five spans move the result at field's {len(changes)} dual-band resonances by a median "
+        f"of {np.median(changes):.1f} points, and at most {changes.max():.1f}. "
+        f"The target is {SPAN_CHANGE}{f': **missed** by {over} of them' if over else ''}."
+    )
+    return 0 if met and not over else 1
 
 
 if __name__ == "__main__":

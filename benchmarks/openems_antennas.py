@@ -1,10 +1,10 @@
-"""Compute the blind antennas, in the open and under a cap, with the FDTD solver openEMS.
+"""Compute antennas, in the open and under a cap, with the FDTD solver openEMS.
 
-    python3 benchmarks/openems_antennas.py WORK
+    python3 benchmarks/openems_antennas.py blind|development WORK
 
 Needs a Python with openEMS's bindings, h5py and PyYAML (Debian: python3-openems, python3-yaml), and
 nothing of vnactl. Each antenna's result is kept in the folder WORK and is not computed again. The
-cases are written to benchmarks/data/blind, whose README gives the method and the checks.
+cases are written to the set's folder in benchmarks/data, whose README gives the method and checks.
 """
 
 import os
@@ -21,7 +21,7 @@ import yaml
 from CSXCAD import ContinuousStructure
 from openEMS import openEMS
 
-OUTPUT = Path(__file__).resolve().parent / "data" / "blind"
+OUTPUT = Path(__file__).resolve().parent / "data"
 C0_M_PER_S = 299_792_458.0
 EPS0_F_PER_M = 8.8541878128e-12
 Z0_OHM = 50.0
@@ -84,7 +84,119 @@ def square_helix(half_mm: float, z_mm: float, pitch_mm: float, turns: int) -> li
     return wire(*corners)
 
 
-ANTENNAS = {
+BLIND = {
+    "rfid_patch": Antenna(
+        "915 MHz nearly square patch on FR4, fed on its diagonal: two modes",
+        sweep_hz=(780e6, 1060e6),
+        bands_hz=(915e6,),
+        grounded=True,
+        cell_mm=4,
+        cap_mm=(170, 170, 55),
+        open_ns=100,
+        capped_ns=160,
+        port_mm=(-16, -16, -16, -16, 0, 3.2),
+        metal_mm=[(-38, 38, -36, 36, 6.4, 6.4), (-16, -16, -16, -16, 3.2, 6.4)],
+        dielectrics=[Dielectric((-50, 50, -48, 48, 0, 6.4), 4.3, 0.016)],
+    ),
+    "fork": Antenna(
+        "2.45 and 5.5 GHz printed monopole with two branches, on a 24 x 39 mm FR4 board",
+        sweep_hz=(1.9e9, 6.2e9),
+        bands_hz=(2.45e9, 5.5e9),
+        grounded=False,
+        cell_mm=1.5,
+        cap_mm=(42, 58, 26),
+        open_ns=14,
+        capped_ns=70,
+        port_mm=(-3, -3, 6, 7.5, 0, 0),
+        metal_mm=[
+            (-12, 12, -19.5, 6, 0, 0),
+            *wire((-3, 9, 0), (-3, 18, 0), (7.5, 18, 0)),
+            *wire((-3, 12, 0), (-7.5, 12, 0)),
+        ],
+        dielectrics=[Dielectric((-12, 12, -19.5, 19.5, -1.5, 0), 4.3, 0.02)],
+        resistors_ohm={(-3, -3, 7.5, 9, 0, 0): 1.2},
+    ),
+    "gsm_pifa": Antenna(
+        "900 and 1800 MHz stamped inverted-F with two arms, on a plastic carrier",
+        sweep_hz=(0.78e9, 2.0e9),
+        bands_hz=(900e6, 1800e6),
+        grounded=True,
+        cell_mm=3,
+        cap_mm=(100, 80, 40),
+        open_ns=110,
+        capped_ns=110,
+        port_mm=(-21, -21, -3, -3, 0, 3),
+        metal_mm=[
+            (-21, -15, -9, 9, 9, 9),
+            (-15, 21, -9, -3, 9, 9),
+            (15, 21, -3, 12, 9, 9),
+            (-15, 6, 3, 9, 9, 9),
+            (-21, -21, -9, -6, 0, 9),
+            (-21, -21, -3, -3, 3, 9),
+        ],
+        dielectrics=[Dielectric((-21, 21, -9, 12, 0, 9), 2.1, 0.01)],
+    ),
+    "lora_meander": Antenna(
+        "868 MHz printed meander monopole on a 30 x 80 mm FR4 board",
+        sweep_hz=(680e6, 1080e6),
+        bands_hz=(868e6,),
+        grounded=False,
+        cell_mm=2.5,
+        cap_mm=(80, 130, 60),
+        open_ns=50,
+        capped_ns=110,
+        port_mm=(-12.5, -12.5, 15, 17.5, 0, 0),
+        metal_mm=[
+            (-15, 15, -40, 15, 0, 0),
+            *wire((-12.5, 20, 0), (-12.5, 25, 0), (12.5, 25, 0), (12.5, 30, 0), (-12.5, 30, 0)),
+            *wire((-12.5, 30, 0), (-12.5, 35, 0), (12.5, 35, 0), (12.5, 40, 0), (-5, 40, 0)),
+        ],
+        dielectrics=[Dielectric((-15, 15, -40, 40, -1.6, 0), 4.4, 0.02)],
+        resistors_ohm={(-12.5, -12.5, 17.5, 20, 0, 0): 2.0},
+    ),
+    "chip": Antenna(
+        "2.45 GHz ceramic chip with a folded trace, at the end of an 18 x 36 mm FR4 board",
+        sweep_hz=(2.0e9, 3.2e9),
+        bands_hz=(2.45e9,),
+        grounded=False,
+        cell_mm=1.5,
+        cap_mm=(46, 64, 34),
+        open_ns=20,
+        capped_ns=45,
+        port_mm=(-6, -6, 10.5, 12, 0, 0),
+        metal_mm=[
+            (-9, 9, -18, 10.5, 0, 0),
+            *wire((-6, 13.5, 0), (-6, 15, 0), (-6, 15, 1.5), (4.5, 15, 1.5), (4.5, 18, 1.5)),
+            *wire((4.5, 18, 1.5), (1.5, 18, 1.5)),
+        ],
+        dielectrics=[
+            Dielectric((-9, 9, -18, 18, -1.5, 0), 4.4, 0.02),
+            Dielectric((-6, 4.5, 13.5, 18, 0, 1.5), 9.0, 0.004),
+        ],
+        resistors_ohm={(-6, -6, 12, 13.5, 0, 0): 2.5},
+    ),
+    "dipole": Antenna(
+        "1575 MHz printed dipole with folded ends, on a 56 x 16 mm FR4 strip",
+        sweep_hz=(1.25e9, 1.95e9),
+        bands_hz=(1575e6,),
+        grounded=False,
+        cell_mm=2,
+        cap_mm=(90, 60, 50),
+        open_ns=26,
+        capped_ns=70,
+        port_mm=(0, 2, -6, -6, 0, 0),
+        metal_mm=[
+            *wire((0, -6, 0), (-10, -6, 0)),
+            *wire((-12, -6, 0), (-24, -6, 0), (-24, 4, 0)),
+            *wire((2, -6, 0), (12, -6, 0)),
+            *wire((14, -6, 0), (26, -6, 0), (26, 4, 0)),
+        ],
+        dielectrics=[Dielectric((-28, 28, -8, 8, -1.6, 0), 4.4, 0.022)],
+        resistors_ohm={(-12, -10, -6, -6, 0, 0): 1.0, (12, 14, -6, -6, 0, 0): 1.0},
+    ),
+}
+
+DEVELOPMENT = {
     "cp_patch": Antenna(
         "2.45 GHz circularly polarised patch with two corners cut away: two coupled modes",
         sweep_hz=(2.1e9, 2.8e9),
@@ -186,6 +298,9 @@ ANTENNAS = {
         dielectrics=[Dielectric((-9, 9, -7.5, 7.5, 0, 6), 2.3, 0.025)],
     ),
 }
+
+SETS = {"blind": BLIND, "development": DEVELOPMENT}
+ANTENNAS = BLIND | DEVELOPMENT
 
 
 # The field solution
@@ -516,7 +631,7 @@ def checks(result: dict[str, np.ndarray]) -> dict[str, float]:
     return {name: float(f"{value:.4g}") for name, value in found.items()}
 
 
-def write_cases(name: str, result: dict[str, np.ndarray]) -> dict[str, object]:
+def write_cases(name: str, result: dict[str, np.ndarray], output: Path) -> dict[str, object]:
     """Write the antenna bare and behind each network, and return its entry of cases.yaml."""
     antenna, f_hz = ANTENNAS[name], result["f_hz"]
     entry = {
@@ -534,7 +649,7 @@ def write_cases(name: str, result: dict[str, np.ndarray]) -> dict[str, object]:
         cap, _ = through(network, result["cap"], f_hz, band_hz)
         columns = [f_hz, free.real, free.imag, cap.real, cap.imag, passed * result["radiated"]]
         np.savetxt(
-            OUTPUT / f"{name}_{kind}.csv",
+            output / f"{name}_{kind}.csv",
             np.column_stack(columns),
             fmt="%.0f,%.6f,%.6f,%.6f,%.6f,%.4f",
             header="frequency_hz,free_re,free_im,cap_re,cap_im,efficiency",
@@ -545,18 +660,18 @@ def write_cases(name: str, result: dict[str, np.ndarray]) -> dict[str, object]:
 
 
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3 or sys.argv[1] not in SETS:
         sys.exit(__doc__)
-    work, entries = Path(sys.argv[1]).resolve(), {}
-    for folder in (work, OUTPUT):
+    output, work, entries = OUTPUT / sys.argv[1], Path(sys.argv[2]).resolve(), {}
+    for folder in (work, output):
         folder.mkdir(parents=True, exist_ok=True)
-    for name, antenna in ANTENNAS.items():
+    for name, antenna in SETS[sys.argv[1]].items():
         kept = work / f"{name}.npz"
         if not kept.exists():
             np.savez(kept, **compute(antenna))
-        entries[name] = write_cases(name, dict(np.load(kept)))
+        entries[name] = write_cases(name, dict(np.load(kept)), output)
     text = yaml.safe_dump(entries, sort_keys=False, default_flow_style=None, width=100)
-    (OUTPUT / "cases.yaml").write_text(text, encoding="utf-8")
+    (output / "cases.yaml").write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":

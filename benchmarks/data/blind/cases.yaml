@@ -1,72 +1,72 @@
-cp_patch:
-  description: '2.45 GHz circularly polarised patch with two corners cut away: two coupled modes'
-  bands_hz: [2450000000]
-  cap_size_mm: [61.9, 61.9, 24.7]
-  open_mesh_lines: [59, 59, 18]
-  checks: {power_balance_points: 0.01458, largest_reflection: 0.9849, free_ring_down_db: -117.9, cap_ring_down_db: -73.76,
-    reflection_change_with_60_percent_of_record: 1.018e-06}
+rfid_patch:
+  description: '915 MHz nearly square patch on FR4, fed on its diagonal: two modes'
+  bands_hz: [915000000]
+  cap_size_mm: [179.6, 175.6, 46.2]
+  open_mesh_lines: [57, 55, 18]
+  checks: {power_balance_points: 0.01419, largest_reflection: 0.9728, free_ring_down_db: -127.1, cap_ring_down_db: -49.38,
+    reflection_change_with_60_percent_of_record: 7.541e-07}
   networks:
     bare: []
-    lmatch: ['series 3.98 pF, Q 340', 'shunt 10.6 nH, Q 68']
-    pimatch: ['shunt 11 nH, Q 53', 'series 5.19 pF, Q 265', 'shunt 0.212 pF, Q 265']
-    line: ['line 38.2 mm, tan delta 0.016', 'shunt 5.07 nH, Q 42', 'series 1.73 pF, Q 212']
-tracker:
-  description: 868 and 1575 MHz printed inverted-F with two arms, on a 50 x 95 mm FR4 board
-  bands_hz: [868000000, 1575000000]
-  cap_size_mm: [87.5, 132.3, 57.3]
-  open_mesh_lines: [57, 73, 40]
-  checks: {power_balance_points: 0.1131, largest_reflection: 0.9899, free_ring_down_db: -152.5, cap_ring_down_db: -93.29,
-    reflection_change_with_60_percent_of_record: 1.951e-05}
-  networks:
-    bare: []
-    lmatch: ['shunt 78.5 nH, Q 46', 'series 6.48 pF, Q 231']
-    pimatch: ['shunt 51.2 nH, Q 25', 'series 21.4 pF, Q 126', 'shunt 0.378 pF, Q 126']
-    line: ['line 22.2 mm, tan delta 0.015', 'shunt 0.585 pF, Q 158', 'series 1.9 nH, Q 32']
-helix433:
-  description: 433 MHz normal-mode helix of five square turns on a plastic former
-  bands_hz: [433920000]
-  cap_size_mm: [127.5, 127.5, 109.8]
-  open_mesh_lines: [40, 40, 32]
-  checks: {power_balance_points: 0.04466, largest_reflection: 0.9955, free_ring_down_db: -137.9, cap_ring_down_db: -132.5,
-    reflection_change_with_60_percent_of_record: 1.795e-06}
-  networks:
-    bare: []
-    lmatch: ['series 2.49 nH, Q 38', 'shunt 15.3 pF, Q 192']
-    pimatch: ['shunt 18 pF, Q 146', 'series 3.28 nH, Q 29', 'shunt 4.68 pF, Q 146']
-    line: ['line 23.5 mm, tan delta 0.017', 'shunt 5.24 pF, Q 339', 'series 4.83 pF, Q 339']
-notch:
-  description: 1.9 GHz quarter-wave notch in the edge of a 36 x 52 mm FR4 board
-  bands_hz: [1890000000]
-  cap_size_mm: [62.5, 78.5, 41.4]
-  open_mesh_lines: [51, 59, 34]
-  checks: {power_balance_points: 0.005102, largest_reflection: 0.9971, free_ring_down_db: -144.9, cap_ring_down_db: -59.39,
-    reflection_change_with_60_percent_of_record: 2.049e-06}
-  networks:
-    bare: []
-    lmatch: ['series 2.3 pF, Q 311', 'shunt 19.4 nH, Q 62']
-    pimatch: ['shunt 33.3 nH, Q 26', 'series 1.79 pF, Q 129', 'shunt 33.1 nH, Q 26']
-    line: ['line 33.2 mm, tan delta 0.010', 'series 0.587 nH, Q 41', 'shunt 2.68 pF, Q 205']
-dra:
-  description: 5.8 GHz dielectric resonator, 12 x 12 x 7 mm, fed by a probe on one face
-  bands_hz: [5800000000]
-  cap_size_mm: [31.8, 31.8, 16.9]
-  open_mesh_lines: [41, 41, 22]
-  checks: {power_balance_points: 0.01318, largest_reflection: 0.9255, free_ring_down_db: -157.7, cap_ring_down_db: -90.64,
-    reflection_change_with_60_percent_of_record: 5.007e-07}
-  networks:
-    bare: []
-    lmatch: ['shunt 16.3 nH, Q 29', 'series 1.09 pF, Q 145']
-    pimatch: ['shunt 0.26 pF, Q 153', 'series 1.73 nH, Q 31', 'shunt 0.165 pF, Q 153']
-    line: ['line 25.8 mm, tan delta 0.014', 'series 4.96 pF, Q 341', 'shunt 0.21 pF, Q 341']
-slot_pifa:
-  description: 2.45 and 5.5 GHz PIFA with a U-shaped slot, on a 6 mm plastic block
+    lmatch: ['shunt 15.2 nH, Q 43', 'series 7.52 pF, Q 217']
+    pimatch: ['shunt 0.419 pF, Q 213', 'series 1.85 nH, Q 43', 'shunt 78.9 nH, Q 43']
+    line: ['line 32.9 mm, tan delta 0.014', 'shunt 25.8 nH, Q 53', 'series 2.77 nH, Q 53']
+fork:
+  description: 2.45 and 5.5 GHz printed monopole with two branches, on a 24 x 39 mm FR4 board
   bands_hz: [2450000000, 5500000000]
-  cap_size_mm: [51.2, 41.3, 19.2]
-  open_mesh_lines: [49, 47, 23]
-  checks: {power_balance_points: 0.07382, largest_reflection: 0.9929, free_ring_down_db: -174.4, cap_ring_down_db: -83.88,
-    reflection_change_with_60_percent_of_record: 1.946e-06}
+  cap_size_mm: [43.4, 58.4, 27.8]
+  open_mesh_lines: [55, 65, 40]
+  checks: {power_balance_points: 0.01337, largest_reflection: 0.9888, free_ring_down_db: -166.6, cap_ring_down_db: -53.86,
+    reflection_change_with_60_percent_of_record: 4.109e-05}
   networks:
     bare: []
-    lmatch: ['shunt 0.213 pF, Q 141', 'series 2.44 nH, Q 28']
-    pimatch: ['shunt 0.251 pF, Q 232', 'series 2.91 nH, Q 46', 'shunt 0.319 pF, Q 232']
-    line: ['line 37.2 mm, tan delta 0.018', 'series 0.838 nH, Q 44', 'shunt 0.594 pF, Q 220']
+    lmatch: ['shunt 16 nH, Q 44', 'series 0.546 nH, Q 44']
+    pimatch: ['shunt 33.6 nH, Q 32', 'series 1.05 nH, Q 32', 'shunt 0.179 pF, Q 158']
+    line: ['line 31.0 mm, tan delta 0.014', 'series 0.797 nH, Q 52', 'shunt 34.5 nH, Q 52']
+gsm_pifa:
+  description: 900 and 1800 MHz stamped inverted-F with two arms, on a plastic carrier
+  bands_hz: [900000000, 1800000000]
+  cap_size_mm: [101.7, 80.7, 38.9]
+  open_mesh_lines: [51, 44, 22]
+  checks: {power_balance_points: 0.2054, largest_reflection: 0.9977, free_ring_down_db: -159.6, cap_ring_down_db: -76.34,
+    reflection_change_with_60_percent_of_record: 2.392e-06}
+  networks:
+    bare: []
+    lmatch: ['series 3.29 pF, Q 217', 'shunt 6.28 pF, Q 217']
+    pimatch: ['shunt 0.437 pF, Q 243', 'series 2.54 pF, Q 243', 'shunt 5.46 pF, Q 243']
+    line: ['line 12.3 mm, tan delta 0.016', 'shunt 1.15 pF, Q 268', 'series 9.37 nH, Q 54']
+lora_meander:
+  description: 868 MHz printed meander monopole on a 30 x 80 mm FR4 board
+  bands_hz: [868000000]
+  cap_size_mm: [79.8, 129.8, 51.4]
+  open_mesh_lines: [47, 67, 36]
+  checks: {power_balance_points: 0.01256, largest_reflection: 0.9805, free_ring_down_db: -141.4, cap_ring_down_db: -129.0,
+    reflection_change_with_60_percent_of_record: 1.975e-06}
+  networks:
+    bare: []
+    lmatch: ['shunt 7.21 nH, Q 43', 'series 2.38 nH, Q 43']
+    pimatch: ['shunt 11.1 nH, Q 44', 'series 1.13 nH, Q 44', 'shunt 14.5 nH, Q 44']
+    line: ['line 22.7 mm, tan delta 0.011', 'shunt 4.94 pF, Q 317', 'series 21.3 pF, Q 317']
+chip:
+  description: 2.45 GHz ceramic chip with a folded trace, at the end of an 18 x 36 mm FR4 board
+  bands_hz: [2450000000]
+  cap_size_mm: [47.9, 65.9, 32.9]
+  open_mesh_lines: [45, 57, 35]
+  checks: {power_balance_points: 0.01172, largest_reflection: 0.9869, free_ring_down_db: -140.4, cap_ring_down_db: -56.13,
+    reflection_change_with_60_percent_of_record: 3.121e-06}
+  networks:
+    bare: []
+    lmatch: ['shunt 2.81 nH, Q 46', 'series 8.41 pF, Q 232']
+    pimatch: ['shunt 4.07 nH, Q 52', 'series 5.87 pF, Q 261', 'shunt 3.1 nH, Q 52']
+    line: ['line 9.7 mm, tan delta 0.020', 'series 0.372 nH, Q 28', 'shunt 1.27 pF, Q 141']
+dipole:
+  description: 1575 MHz printed dipole with folded ends, on a 56 x 16 mm FR4 strip
+  bands_hz: [1575000000]
+  cap_size_mm: [95.8, 55.8, 50.4]
+  open_mesh_lines: [61, 41, 34]
+  checks: {power_balance_points: 0.01138, largest_reflection: 0.9854, free_ring_down_db: -146.3, cap_ring_down_db: -129.2,
+    reflection_change_with_60_percent_of_record: 2.775e-06}
+  networks:
+    bare: []
+    lmatch: ['series 1.05 nH, Q 26', 'shunt 4.98 nH, Q 26']
+    pimatch: ['shunt 0.176 pF, Q 339', 'series 2.88 nH, Q 68', 'shunt 47.6 nH, Q 68']
+    line: ['line 28.0 mm, tan delta 0.020', 'series 5.56 pF, Q 317', 'shunt 1.83 pF, Q 317']
