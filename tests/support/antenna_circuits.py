@@ -44,6 +44,18 @@ def coupled_pair(frequency_hz=BAND_HZ, coupling_ohm=30.0, second_hz=1.55e9):
     )
 
 
+def two_branch(frequency_hz, quality=(12, 14), loss_ohm=(12, 8), detuning=1.02):
+    """Two series resonators side by side, for 900 and 1800 MHz. The cap raises both."""
+    x = frequency_hz / np.array([[0.9e9], [1.8e9]])
+    radiation, loss = 38 * x**2, np.array(loss_ohm)[:, None] * np.sqrt(x)
+    reactance = 50 * np.array(quality)[:, None]
+    free = radiation + loss + 1j * reactance * (x - 1 / x)
+    capped = loss + 1j * reactance * (x / detuning - detuning / x)
+    radiated = np.sum(radiation / np.abs(free) ** 2, axis=0)
+    admittance = np.sum(1 / np.array([free, capped]), axis=1)
+    return from_impedance(frequency_hz, 1 / admittance, radiated / admittance[0].real)
+
+
 def flagged(result):
     """Return where a result has any flag."""
     return np.any([np.zeros(len(result.value), dtype=bool), *result.flags.values()], axis=0)

@@ -104,7 +104,7 @@ def test_q_is_the_ratio_of_the_unloaded_qs_behind_any_lossless_line(delay_s):
     result = estimate_efficiency(antenna.reflections, "q")
 
     assert result.value[100] == pytest.approx(0.6, abs=0.01)
-    assert not result.flags.keys() & {diagnostics.FORMULA_BIAS}
+    assert not np.any(result.flags.get(diagnostics.FORMULA_BIAS, False) & antenna.scored)
 
 
 def test_q_comes_from_the_impedances_slope_where_the_resonance_is_broad():

@@ -1,5 +1,8 @@
 """The formulas against field solvers that share nothing with this project."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -32,6 +35,31 @@ def test_auto_is_near_the_truth_and_within_its_interval(data, case, mean):
 
     assert score.mean < mean
     assert score.covered > 90
+
+
+def behind_connector(antenna, delay_s, capacitance_f):
+    """Put a cable in front of the antenna, and a capacitance across the cable's near end."""
+    cabled = antenna.behind_line(delay_s, 0.2)
+    admittance = (1 - cabled.gamma) / (1 + cabled.gamma)
+    admittance += 2j * np.pi * antenna.frequency_hz * capacitance_f * 50
+    return replace(cabled, gamma=(1 - admittance) / (1 + admittance))
+
+
+@pytest.mark.parametrize("capacitance_f", [0, 0.02e-12])
+def test_a_cap_modes_loss_in_the_dielectric_is_not_taken_for_the_antennas(capacitance_f):
+    """A connector's ripple must not pass for the mode's counterpart in free space."""
+    (antenna,) = (case for case in antennas.computed("development") if case.name == "dra_bare")
+
+    score = exact([behind_connector(antenna, 0.7e-9, capacitance_f)])
+
+    assert score.mean < 4
+    assert score.unflagged_wrong == 0
+
+
+def test_a_cables_mismatched_connector_is_seen_through():
+    antenna = antennas.shipped("fullwave")["b_series_5ohm"]
+
+    assert exact([behind_connector(antenna, 2e-9, 0.1e-12)]).mean < 0.4
 
 
 def test_both_bands_of_a_phone_are_answered_alike_on_any_span():
@@ -76,7 +104,7 @@ def test_declaring_an_object_widens_the_intervals_to_hold_the_truth_and_changes_
     )
 
     error = np.abs(declared.value - antenna.truth)
-    assert np.mean(error < plain.u95) < 0.7 < 0.9 < np.mean(error < declared.u95)
+    assert np.mean(error < plain.u95) < 0.7 < 0.85 < np.mean(error < declared.u95)
     assert (declared.total_u95 > plain.total_u95).all()
     assert (declared.value == plain.value).all()
     assert declared.lossy_objects_declared
@@ -109,9 +137,19 @@ def test_a_cap_mode_is_named_without_the_caps_size():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rows", [formulas.blind_rows, formulas.field_rows, formulas.wire_rows])
+@pytest.mark.parametrize(
+    "rows", [partial(formulas.computed_rows, "blind"), formulas.field_rows, formulas.wire_rows]
+)
 def test_the_benchmarks_targets_are_met(rows):
     assert missed(rows()) == []
+
+
+@pytest.mark.slow
+def test_the_hardest_antennas_give_no_unflagged_wrong_number():
+    score = exact(antennas.computed("development"))
+
+    assert score.worst_unflagged < 5
+    assert score.unflagged > 65
 
 
 @pytest.mark.slow

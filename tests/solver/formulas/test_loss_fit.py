@@ -13,11 +13,12 @@ from tests.support.antenna_circuits import (
     flagged,
     from_impedance,
     patch,
+    two_branch,
     wire,
 )
 from vnactl import diagnostics
 from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.types import Reflections
+from vnactl.solver.types import ErrorModel, Reflections
 from vnactl.solver.uncertainty import direct_reflections
 
 
@@ -66,6 +67,32 @@ def test_the_dip_of_a_parasitic_resonance_is_followed_and_answered(coupling_ohm,
     assert (errors(antenna, result) < result.u95[antenna.scored]).all()
 
 
+def test_both_bands_of_a_two_branch_antenna_are_answered_alike_on_five_spans():
+    answers = []
+    for span_ghz in ((0.8, 2), (0.7, 2.1), (0.6, 2.4), (0.5, 3), (0.3, 2.7)):
+        antenna = two_branch(1e9 * np.linspace(*span_ghz, 201))
+        result = estimate_efficiency(
+            direct_reflections(antenna.frequency_hz, antenna.gamma, ErrorModel())
+        )
+        at = np.isin(antenna.frequency_hz, result.resonances_hz)
+        assert result.resonances_hz == pytest.approx([0.9e9, 1.8e9], rel=0.02)
+        assert not flagged(result)[at].any()
+        assert result.value[at] == pytest.approx(antenna.truth[at], abs=0.015)
+        answers.append(result.value[at])
+
+    assert np.ptp(answers, axis=0).max() < 0.015
+
+
+@pytest.mark.parametrize("quality", [(5, 7), (4, 4)])
+def test_bands_that_overlap_are_right_or_flagged(quality):
+    antenna = two_branch(np.linspace(0.6e9, 2.4e9, 201), quality, loss_ohm=(24, 22))
+
+    result = estimate_efficiency(antenna.reflections)
+
+    assert np.abs(result.value - antenna.truth)[~flagged(result)].max(initial=0) < 0.05
+    assert result.flags[diagnostics.MULTIPLE_RESONANCES][80]  # Between the bands.
+
+
 @pytest.mark.parametrize("points", [[100], [100, 101], [60, 100, 140], list(range(95, 106))])
 def test_a_few_points_give_a_value_whose_interval_holds_the_truth(points):
     antenna = wire().at(points)
@@ -85,6 +112,15 @@ def test_a_sliding_wall_at_one_frequency_is_solved_by_the_circle():
     assert result.formula == "circle"
     assert result.value == pytest.approx(antenna.truth)
     assert not result.flags
+
+
+def test_auto_passes_over_a_circle_whose_estimates_are_negative():
+    walls = wire(shields_ohm=(-150, -60, -20, 15, 50, 140))
+    outside = replace(walls, gamma=np.vstack([wire(loss_ohm=1).gamma[1], walls.gamma[1:]]))
+
+    sound, unsound = (estimate_efficiency(a.at([100]).reflections) for a in (walls, outside))
+
+    assert (sound.formula, unsound.formula) == ("circle", "loss-fit")
 
 
 def test_three_similar_caps_are_fitted_together():

@@ -28,12 +28,7 @@ def test_a_few_wild_points_are_ignored():
     assert fit.weights[0, 0] == pytest.approx(30, abs=0.05)
 
 
-def test_columns_that_the_data_cannot_tell_apart_share_the_weight_and_are_uncertain():
+def test_columns_that_the_data_cannot_tell_apart_share_the_weight():
     fit = fit_positive(np.array([[X, X]]), 30 * X, prior=np.ones(2))
 
-    difference, total = (
-        np.sqrt(row @ fit.covariance[0] @ row) for row in np.array([[1, -1], [1, 1]])
-    )
     assert fit.weights[0] == pytest.approx([15, 15], abs=0.01)
-    assert difference > 10
-    assert total < 0.1

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.support.antenna_circuits import two_branch
 from vnactl.solver.formulas.sweep import best_matches
 from vnactl.solver.formulas.windows import plan_windows
 
@@ -33,7 +34,7 @@ def test_a_bands_window_stays_where_it_is_when_the_sweep_grows():
     edges = []
     for stop_hz in (2.0e9, 2.6e9, 6e9):
         frequency_hz = np.arange(0.5e9, stop_hz, 5e6)
-        windows = plan_windows(frequency_hz, dips(frequency_hz, 0.9e9, 1.8e9))
+        windows = plan_windows(frequency_hz, two_branch(frequency_hz).gamma)
         edges.append({(window.points.start, window.points.stop) for window in windows})
 
     assert len(set.intersection(*edges)) >= 2
@@ -47,8 +48,9 @@ def test_a_few_wide_windows_cover_any_sweep(seed):
     frequency_hz = spacing(start_hz, start_hz + 10 ** rng.uniform(8, 10.5), points)
     if seed % 4 == 0:  # A segmented sweep.
         frequency_hz[points // 2 :] *= 5
+    free = dips(frequency_hz, *rng.choice(frequency_hz, 3))
 
-    windows = plan_windows(frequency_hz, dips(frequency_hz, *rng.choice(frequency_hz, 3)))
+    windows = plan_windows(frequency_hz, np.array([free, np.ones(points)]))
 
     covered = np.zeros(points)
     for window in windows:

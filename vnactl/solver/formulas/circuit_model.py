@@ -1,7 +1,8 @@
 """An antenna's loss as a lossy ladder network, found from its capped sweeps.
 
-From the port, a ladder is a lossy line, up to three lossy reactances (shunt and series in turn,
-or the dual), perhaps a second line, and the antenna's own series resistance and shunt conductance.
+From the port, a ladder is a lossy line (with a mismatched connector, if it is long), up to three
+lossy reactances (shunt and series in turn, or the dual), perhaps a second line, and the antenna's
+own series resistance and shunt conductance.
 With V = 1 + Γ and I = 1 - Γ at the port, the power that leaves the far end is P = Re(V·conj(I)).
 Under a cap P = 0, which is what is fitted. In free space η = P / (1 - |Γ|²).
 
@@ -27,6 +28,7 @@ _Singles: TypeAlias = NDArray[Any]  # Of float32 or complex64.
 _DELAY, _LOSS, _LOSS_POWER, _INNER_DELAY, _INNER_LOSS, _R, _G, _R_P, _G_P, _R_Q, _G_Q = range(11)
 _REACTANCES = (11, 12, 13)  # Positive if the immittance rises with frequency, as jωC or jωL does.
 _DISSIPATIONS = (14, 15, 16)  # 1 / Q.
+_CONNECTOR = (17, 18)  # The real and imaginary parts of its reflection, which rises with frequency.
 _MEAN, _SIGMA, _LOWEST, _HIGHEST = np.array(
     [
         # The normal prior's mean and standard deviation, and the bounds.
@@ -40,6 +42,7 @@ _MEAN, _SIGMA, _LOWEST, _HIGHEST = np.array(
         *[(0, 0.3, -6, 6)] * 2,
         *[(0, 2.5, -30, 30)] * 3,
         *[(0.015, 0.02, 0, 0.1)] * 3,
+        *[(0, 0.008, -0.08, 0.08)] * 2,
     ]
 ).T
 # Each topology's reactances, inner lines, shunt conductances, and share of the search. The first
@@ -62,12 +65,15 @@ _SEARCH_SHARES = _TOPOLOGIES[:, 3] / _TOPOLOGIES[:, 3].sum()
 _ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE = 0.004, 0.012
 _FEED_SHARE = 0.7  # Of the least loss. It is taken for a line's, which is modelled exactly.
 _PASSIVITY_TOLERANCE = 0.01
+_CABLE_RAD = 10  # A longer line is a cable. On a shorter one the reactances can be its connector.
 # A ladder's cost is like -ln(probability).
 _INDEPENDENT_POINTS = 16  # Its residuals are smooth, so more points are no more evidence.
 _MISFIT_FLOOR = 0.02  # A closer fit than this is no better.
 _PART_COST = 1.5  # Of each reactance and inner line.
 _EXCESS_LOSS_COST = 20.0
-_TEMPERATURE = 4.0  # Weights go as exp(-cost / this), since no ladder is the true one.
+# Weights go as exp(-cost / T), since no ladder is the true one. T rises with the root of the best
+# misfit: what no ladder fits is the calibration's ripple, and to follow more of it is no merit.
+_TEMPERATURE, _TEMPERATURE_RISE = 4.0, 30.0
 
 _STARTS, _START_POINTS, _FREE_POINTS = 4000, 24, 8
 _ROUNDS = ((192, 32, 5), (80, 48, 8), (40, 80, 12))  # Ladders kept, points, and steps.
@@ -115,17 +121,20 @@ class CircuitFit:
 
 @dataclass(frozen=True, eq=False)
 class _Ladders:
-    """Parameters of shape (n_ladder, 17), +1 or -1 for the dual, and rows of `_TOPOLOGIES`."""
+    """One ladder a row."""
 
-    parameters: Reals
-    dual: _Singles
-    topology: Indices
+    parameters: Reals  # Shape (n_ladder, 19).
+    dual: _Singles  # +1, or -1 for the dual.
+    topology: Indices  # A row of `_TOPOLOGIES`.
+    cabled: Mask  # Whether it starts with a connector.
 
     def __getitem__(self, rows: Indices) -> Self:
-        return type(self)(self.parameters[rows], self.dual[rows], self.topology[rows])
+        return type(self)(
+            self.parameters[rows], self.dual[rows], self.topology[rows], self.cabled[rows]
+        )
 
     def moved_to(self, parameters: Reals) -> Self:
-        return type(self)(parameters, self.dual, self.topology)
+        return type(self)(parameters, self.dual, self.topology, self.cabled)
 
     def parts(self) -> Indices:
         """Return how many reactances and inner lines each has."""
@@ -139,6 +148,7 @@ class _Ladders:
         present[:, _REACTANCES] = present[:, _DISSIPATIONS] = np.arange(3) < reactances
         present[:, [_INNER_DELAY, _INNER_LOSS]] = lines > 0
         present[:, [_G, _G_P, _G_Q]] = conductances > 0
+        present[:, _CONNECTOR] = self.cabled[:, None]
         return present
 
 
@@ -159,6 +169,7 @@ class _Samples:
         free = spread_evenly(len(sweep.x), n_free)
         lost = np.abs(accepted(capped[chosen]))
         tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * (lost - _FEED_SHARE * lost.min())
+        tolerance += lost * thin.cap_mode_share.ravel()[chosen]
         return cls(
             _single_x(np.r_[thin.x[chosen % len(thin.x)], sweep.x[free]]),
             np.r_[capped[chosen], sweep.gamma[0, free]].astype(np.complex64),
@@ -185,12 +196,7 @@ def fit_circuits(sweep: ScaledSweep, delays_rad: Reals) -> tuple[CircuitFit, Cir
     Returns:
         The fit by all the ladders, and that by a single resistor behind a line.
     """
-    ladders, cost = _starts(_Samples.of(sweep, _START_POINTS, 0), delays_rad)
-    for count, points, steps in _ROUNDS:
-        ladders = ladders[_survivors(ladders.topology, cost, count)]
-        ladders, objective = _refine(ladders, _Samples.of(sweep, points), steps)
-        cost = objective.cost
-
+    ladders, objective = _search(sweep, delays_rad)
     x, power = _single_x(sweep.x), accepted(sweep.gamma[0])
     radiated, jacobian = _transmit(ladders, x, sweep.gamma[0].astype(np.complex64))
     values = np.minimum(radiated / power, 1)  # The first line's gain is no part of the antenna.
@@ -202,15 +208,26 @@ def fit_circuits(sweep: ScaledSweep, delays_rad: Reals) -> tuple[CircuitFit, Cir
     # Radiation damps the current, so over a band an antenna loses less in the open than capped.
     capped_loss = np.sum(np.abs(accepted(sweep.gamma[1:])).mean(axis=0) + _ABSOLUTE_TOLERANCE)
     excess = np.log(np.maximum(np.sum(power - radiated, axis=1) / capped_loss, 1))
-    cost = cost + _EXCESS_LOSS_COST * excess**2
+    cost = objective.cost + _EXCESS_LOSS_COST * excess**2
+    temperature = _TEMPERATURE + _TEMPERATURE_RISE * np.sqrt(objective.misfit.min())
 
     def among(rows: Indices) -> CircuitFit:
-        weights = np.exp((cost[rows].min() - cost[rows]) / _TEMPERATURE)
+        weights = np.exp((cost[rows].min() - cost[rows]) / temperature)
         weights /= weights.sum()
         mean = _mean_power(ladders[rows], weights, sweep.x)
         return CircuitFit(values[rows], u_parameters[rows], weights, mean)
 
     return among(np.arange(len(cost))), among(np.flatnonzero(ladders.topology == 0))
+
+
+def _search(sweep: ScaledSweep, delays_rad: Reals) -> tuple[_Ladders, _Objective]:
+    """Refine ever fewer ladders on ever more points."""
+    ladders, cost = _starts(_Samples.of(sweep, _START_POINTS, 0), delays_rad)
+    for count, points, steps in _ROUNDS:
+        ladders = ladders[_survivors(ladders.topology, cost, count)]
+        ladders, objective = _refine(ladders, _Samples.of(sweep, points), steps)
+        cost = objective.cost
+    return ladders, objective
 
 
 def _starts(samples: _Samples, delays_rad: Reals) -> tuple[_Ladders, Reals]:
@@ -225,7 +242,8 @@ def _starts(samples: _Samples, delays_rad: Reals) -> tuple[_Ladders, Reals]:
     parameters[:, _DELAY] = np.interp(draws[1], np.linspace(0, 1, len(delays_rad)), delays_rad)
     parameters[:, _INNER_DELAY] = 2 * np.pi * draws[2]
     parameters[:, _REACTANCES] = np.tan(2.7 * (draws[3:6].T - 0.5))
-    ladders = _Ladders(parameters, np.where(draws[6] < 0.5, 1, -1).astype(np.float32), topology)
+    dual = np.where(draws[6] < 0.5, 1, -1).astype(np.float32)
+    ladders = _Ladders(parameters, dual, topology, parameters[:, _DELAY] > _CABLE_RAD)
     present = ladders.present()
     parameters *= present
 
@@ -321,7 +339,7 @@ def _restrict(hessian: Reals, used: Mask) -> Reals:
 
 
 def _transmit(ladders: _Ladders, x: _Singles, gamma: _Singles) -> tuple[_Singles, _Singles]:
-    """Return P, shape (n_ladder, n_point), and its Jacobian, shape (n_ladder, 17, n_point).
+    """Return P, shape (n_ladder, n_point), and its Jacobian, shape (n_ladder, 19, n_point).
 
     V and I are carried to the far end. Then `of_v` and `of_i`, for which dP = Re(of_v·dV +
     of_i·dI), are carried back, and give each part's derivative on the way.
@@ -329,7 +347,10 @@ def _transmit(ladders: _Ladders, x: _Singles, gamma: _Singles) -> tuple[_Singles
     p, log_x = ladders.parameters.astype(np.float32).T[..., None], np.log(x)
     loss_law = np.exp(p[_LOSS_POWER] * log_x)
     outer = _phasor(p[_DELAY] * x / 2) * np.exp(p[_LOSS] * loss_law / 2)
-    forward, backward = 1 / outer, outer * ladders.dual[:, None] * gamma
+    # To first order, a lossless step of reflection ε passes on the waves 1 - conj(ε)·Γ and Γ - ε.
+    step = (p[_CONNECTOR[0]] + 1j * p[_CONNECTOR[1]]) * x
+    entering, leaving = 1 / outer, outer * ladders.dual[:, None]
+    forward, backward = entering * (1 - step.conj() * gamma), leaving * (gamma - step)
     v_port, i_port = forward + backward, forward - backward
 
     # A series part is a shunt one with V and I exchanged, so each step exchanges them.
@@ -370,6 +391,9 @@ def _transmit(ladders: _Ladders, x: _Singles, gamma: _Singles) -> tuple[_Singles
     of_line = (of_across * i_port + of_through * v_port) * -0.5
     slope[_LOSS], slope[_DELAY] = of_line.real * loss_law, -of_line.imag * x
     slope[_LOSS_POWER] = slope[_LOSS] * p[_LOSS] * log_x
+    of_step = (of_through - of_across) * leaving
+    of_step -= ((of_through + of_across) * entering * gamma).conj()
+    slope[_CONNECTOR[0]], slope[_CONNECTOR[1]] = of_step.real * x, -of_step.imag * x
     return power, slope.transpose(1, 0, 2)
 
 

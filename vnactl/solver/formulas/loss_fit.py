@@ -16,6 +16,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vnactl.diagnostics import LOSSY_OBJECT, MULTIPLE_RESONANCES, NARROW_SWEEP, POOR_FIT
+from vnactl.solver.formulas.cap_resonances import (
+    cap_mode_share,
+    cap_resonances,
+    near_cap_resonance,
+)
 from vnactl.solver.formulas.circuit_model import CircuitFit, fit_circuits
 from vnactl.solver.formulas.closed_form import MIN_CIRCLE_POINTS, by_power
 from vnactl.solver.formulas.estimate import (
@@ -29,37 +34,37 @@ from vnactl.solver.formulas.estimate import (
 from vnactl.solver.formulas.modal_model import ModalFit, fit_modes, shared_modes
 from vnactl.solver.formulas.sweep import ScaledSweep, usable_points
 from vnactl.solver.formulas.vector_fit import REACH, Resonance, resonances_by_state
-from vnactl.solver.formulas.windows import Window, plan_windows
+from vnactl.solver.formulas.windows import OVERLAPPING, Window, plan_windows
 from vnactl.solver.types import Complexes, Mask, Reals, Reflections
 
 # A model's standard uncertainty is the root sum of squares of its evidence times these factors.
 # The columns are for all the ladders, for the single resistor, and for the modes.
 _FACTORS = {
-    "floor": (0.0016, 0.003, 0.001),
-    "local misfit": (0.26, 0.58, 0.23),
-    "overall misfit": (0.14, 0.6, 0.88),
-    "excess local misfit": (0, 1.1, 0),
-    "excess overall misfit": (0, 5.2, 0),
-    "spread": (0.15, 0.66, 0.22),
-    "wide spread": (0.25, 0.15, 0.19),
-    "parameters": (0.12, 0.18, 0.19),
-    "unmodelled mode": (0.0075, 0.01, 0.031),
-    "loss": (0.019, 0.0065, 0.0013),
-    "correction": (0.004, 0.007, 0),
-    "coupling change": (0, 0, 0.28),
-    "bandwidth": (0, 0, 0.02),
-    "distance": (0, 0, 0.023),
+    "floor": (0.0037, 0.0025, 0.0012),
+    "local misfit": (0.1, 0.68, 0.25),
+    "overall misfit": (0.62, 1.85, 1.8),
+    "spread": (0.34, 0, 0.3),
+    "other band": (0.33, 0.15, 0.33),
+    "parameters": (0.86, 0.27, 0),
+    "loss": (0.011, 0.0022, 0),
+    "slope": (0.003, 0, 0),
+    "other circuit": (0.09, 0.56, 0),
+    "unmodelled mode": (0, 0, 0.053),
+    "coupling change": (0, 0, 0.39),
+    "distance": (0, 0, 0.057),
+    "cap mode": (0, 0, 0.46),
 }
 CIRCUIT_FACTORS, RESISTOR_FACTORS, MODAL_FACTORS = (
     {term: row[column] for term, row in _FACTORS.items() if row[column]} for column in range(3)
 )
 # The fit's model uncertainty joins the models' own, their scatter, the cap's effect and a floor.
-_OWN, _SCATTER, _CURRENT_CHANGE, _FLOOR = 1.85, 0.65, 0.055, 0.004
+_SCATTER, _CURRENT_CHANGE, _FLOOR = 0.4, 0.055, 0.004
 _CAP_DISAGREEMENT = 0.7  # Times the scatter of the results under each cap alone.
 
 _FITTED_POINTS = 201  # In each window.
 _DELAY_STEP_RAD = 0.1
-_SHARP_Q, _CAP_MODE_Q = 3, 20
+_SHARP_Q = 3
+_STEEPEST, _FARTHEST = 8, 0.2  # A larger slope, or gap between the circuits, says no more.
 _MOST_COMPARED_CAPS = 3  # More overdetermine the circle, so their disagreement shows as misfit.
 
 # The marks of a lossy object.
@@ -128,7 +133,7 @@ def estimate(reflections: Reflections) -> Estimate:
 
 
 def _estimate(frequency_hz: Reals, gamma: Complexes) -> Estimate:
-    windows = plan_windows(frequency_hz, gamma[0])
+    windows = plan_windows(frequency_hz, gamma)
     fits = [fit_window(frequency_hz, gamma, window) for window in windows]
     value, u_fit = combine(fits, len(frequency_hz))
     wide = [fit for fit in fits if fit.window.wide]
@@ -165,15 +170,19 @@ def fit_window(frequency_hz: Reals, gamma: Complexes, window: Window) -> WindowF
     thin, phase_slope = sweep.thinned(_FITTED_POINTS), sweep.phase_slope()
     found = resonances_by_state(thin, phase_slope)
     modes = shared_modes(found, thin.x)
-    crowded = _crowded(thin.x, found[0])
+    cavity = cap_resonances(found, modes)
+    thin = replace(thin, cap_mode_share=cap_mode_share(thin, cavity))
     models, circuits, coupling_change = [], None, np.inf
     if window.wide:
         circuits, resistor = fit_circuits(thin, sweep.trial_delays(_DELAY_STEP_RAD))
-        ladders = _of_circuits(circuits, sweep, thin, crowded)
-        models += [ladders, _as_resistor(_of_circuits(resistor, sweep, thin, crowded), ladders)]
-    if modes:
+        models += [
+            _of_circuits(circuits, resistor, sweep, thin, window.overlap, CIRCUIT_FACTORS),
+            _of_circuits(resistor, circuits, sweep, thin, window.overlap, RESISTOR_FACTORS),
+        ]
+    if modes and len(modes[0]) >= window.bands:
         modal = fit_modes(thin, modes, phase_slope)
-        models.append(_of_modes(modal, modes[0], sweep, thin, crowded & (len(modes[0]) == 1)))
+        unmodelled = _crowded(thin.x, found[0]) & (len(modes[0]) == 1)
+        models.append(_of_modes(modal, modes[0], sweep, thin, window.overlap, unmodelled))
         coupling_change = modal.coupling_change
     return WindowFit(
         window,
@@ -181,52 +190,58 @@ def fit_window(frequency_hz: Reals, gamma: Complexes, window: Window) -> WindowF
         models,
         circuits,
         coupling_change,
-        _crowded(sweep.x, found[0]),
-        _cap_resonant(sweep.x, found, modes),
+        _crowded(sweep.x, found[0]) | (window.overlap >= OVERLAPPING),
+        near_cap_resonance(sweep.x, cavity),
         _is_narrow(sweep, found[0]),
     )
 
 
 def _of_circuits(
-    fit: CircuitFit, sweep: ScaledSweep, thin: ScaledSweep, crowded: Mask
+    fit: CircuitFit,
+    other: CircuitFit,
+    sweep: ScaledSweep,
+    thin: ScaledSweep,
+    overlap: float,
+    factors: Mapping[str, float],
 ) -> ModelEstimate:
     value = fit.weights @ fit.values
     residuals = fit.radiated.at(thin.x, thin.gamma[1:])[0]
-    evidence = _evidence(fit, residuals, thin, crowded) | {
-        "correction": value - by_power(thin.gamma),
+    slope = thin.x * np.gradient(value, thin.x) if len(value) > 1 else 0.0
+    evidence = _evidence(fit, residuals, thin, overlap) | {
+        "parameters": fit.weights @ fit.u_parameters,
+        # Off the match, a cap can move the current with little change of Γ.
+        "loss": np.clip(1 - value, 0.02, 1) / np.maximum(accepted(thin.gamma[0]), WELL_ACCEPTED),
+        # A cap detunes a dip of the efficiency, as it does the resonances.
+        "slope": np.clip(slope, -_STEEPEST, _STEEPEST),
+        "other circuit": np.clip(value - other.weights @ other.values, -_FARTHEST, _FARTHEST),
     }
     everywhere = fit.radiated.at(sweep.x, sweep.gamma[0])[0] / accepted(sweep.gamma[0])
-    return ModelEstimate(thin.x, np.minimum(everywhere, 1), evidence, CIRCUIT_FACTORS)
-
-
-def _as_resistor(resistor: ModelEstimate, ladders: ModelEstimate) -> ModelEstimate:
-    """Add to the single resistor's evidence how much worse it fits than the ladders do.
-
-    What they cannot fit either is the calibration's ripple, and says little against it.
-    """
-    excess = {
-        f"excess {term}": np.maximum(resistor.evidence[term] - ladders.evidence[term], 0)
-        for term in ("local misfit", "overall misfit")
-    }
-    return replace(resistor, evidence={**resistor.evidence, **excess}, factors=RESISTOR_FACTORS)
+    return ModelEstimate(thin.x, np.minimum(everywhere, 1), evidence, factors)
 
 
 def _of_modes(
-    fit: ModalFit, modes: list[Resonance], sweep: ScaledSweep, thin: ScaledSweep, unmodelled: Mask
+    fit: ModalFit,
+    modes: list[Resonance],
+    sweep: ScaledSweep,
+    thin: ScaledSweep,
+    overlap: float,
+    unmodelled: Mask,
 ) -> ModelEstimate:
-    value = fit.weights @ fit.values
-    # A mode's amplitude is right to first order in its bandwidth and in the distance from it.
-    distances = np.abs([thin.x - mode.centre for mode in modes])
-    evidence = _evidence(fit, fit.residuals, thin, unmodelled) | {
-        "coupling change": fit.coupling_change * np.maximum(1 - value, 0.1),
-        "bandwidth": np.array([mode.half_width for mode in modes])[distances.argmin(axis=0)],
-        "distance": distances.min(axis=0),
+    value, power = fit.weights @ fit.values, np.abs(accepted(thin.gamma[0]))
+    loss = np.clip(1 - value, 0.1, 1)
+    evidence = _evidence(fit, fit.residuals, thin, overlap) | {
+        "unmodelled mode": unmodelled * loss,
+        "coupling change": fit.coupling_change * loss,
+        # A mode's amplitude is right to first order in the distance from it.
+        "distance": np.abs([thin.x - mode.centre for mode in modes]).min(axis=0),
+        # The chain leaves the cap's resonances out, though they draw on the antenna's modes.
+        "cap mode": np.average(thin.cap_mode_share.mean(axis=0), weights=power + 1e-9) * loss,
     }
     return ModelEstimate(thin.x, np.interp(sweep.x, thin.x, value), evidence, MODAL_FACTORS)
 
 
 def _evidence(
-    fit: CircuitFit | ModalFit, residuals: Reals, thin: ScaledSweep, unmodelled: Mask
+    fit: CircuitFit | ModalFit, residuals: Reals, thin: ScaledSweep, overlap: float
 ) -> dict[str, Reals | float]:
     """Return the terms that both models have, from their variants and their capped residuals."""
     value, power = fit.weights @ fit.values, np.abs(accepted(thin.gamma[0]))
@@ -236,16 +251,15 @@ def _evidence(
     smooth = np.median(sliding_window_view(padded, 2 * reach + 1, axis=1), axis=2)
     misfit = np.sqrt(np.median(smooth**2, axis=0))
     lost = np.abs(accepted(thin.gamma[1:])).mean(axis=0)
-    squares = (fit.values - value) ** 2
     return {
         "floor": 1.0,
         "local misfit": misfit / power,
         "overall misfit": np.abs(1 - value) * (misfit @ power) / (lost @ power + 1e-9),
-        "spread": np.sqrt(fit.weights @ squares),
-        "wide spread": np.sqrt(np.average(squares, axis=0, weights=fit.weights**0.25)),
-        "parameters": fit.weights @ fit.u_parameters,
-        "unmodelled mode": unmodelled * np.clip(1 - value, 0.1, 1),
-        "loss": 1 - value,  # A low efficiency is a small difference of two large powers.
+        # The other band's branch radiates here too, and so takes current from this one's loss.
+        # That matters less to a single resistor, which fits best if it lies ahead of both.
+        "other band": overlap * (1 - value) / power,
+        # Flatter weights let the less likely variants count too.
+        "spread": np.sqrt(np.average((fit.values - value) ** 2, axis=0, weights=fit.weights**0.25)),
     }
 
 
@@ -272,7 +286,7 @@ def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
     value = mean((own for _, _, own, _ in rows), 3)
     variance = mean((u**2 for *_, u in rows), 3)
     scatter = mean(((own - value[points]) ** 2 for points, _, own, _ in rows), 2)
-    u_models = np.sqrt(_OWN**2 * variance + _SCATTER**2 * scatter)
+    u_models = np.sqrt(variance + _SCATTER**2 * scatter)
     return value, rss(u_models, u_current_change(value, _CURRENT_CHANGE), _FLOOR)
 
 
@@ -304,20 +318,25 @@ def _shows_lossy_object(fit: WindowFit, gamma: Complexes, value: Reals, u_caps: 
     def typical(model: ModelEstimate, term: str) -> float:
         return float(np.median(np.interp(fit.x[used], model.x, np.abs(model.evidence[term]))))
 
-    # The cap hardly lowers the accepted power, and either more seems lost than is accepted, or the
-    # cap changes the antenna in a way that no mode and no single resistor explains, while the
-    # ladders that do explain it disagree.
-    absorbing = np.mean((lost / power)[used] > _HARDLY_LOWER) > _PART_OF_BAND
-    negative = np.mean((value * power)[used] < -_POWER_ERROR) > _PART_OF_BAND / 3
+    def in_part(mask: Mask) -> bool:
+        return bool(mask[used].mean() > _PART_OF_BAND)
+
+    # Each mark needs a cap that hardly lowers the accepted power, where no cap mode explains that.
+    absorbing = lost > _HARDLY_LOWER * power
+    if not in_part(absorbing & ~fit.cap_resonant) or np.median(value[used]) < _EXCHANGED:
+        return False
+    more_lost_than_accepted = np.mean((value * power)[used] < -_POWER_ERROR) > _PART_OF_BAND / 3
+    caps_disagree = np.median(u_caps[used]) > MAX_U_MODEL / 2
+    # An absorber fills the cap, and takes the power at the cap's resonances and away from them.
+    filled = absorbing[used].all() and in_part(fit.cap_resonant)
+    # No mode and no single resistor explains the cap's effect, and the ladders that do disagree.
     unexplained = (
         fit.coupling_change > _SOUND_COUPLING_CHANGE
         and fit.crowded[used].mean() < 0.5
         and typical(resistor, "overall misfit") > _SOUND_MISFIT
-        and typical(ladders, "wide spread") > MAX_U_MODEL
+        and typical(ladders, "spread") > MAX_U_MODEL
     )
-    exchanged = np.median(value[used]) < _EXCHANGED
-    caps_disagree = np.median(u_caps[used]) > MAX_U_MODEL / 2
-    return bool(not exchanged and absorbing and (negative or unexplained or caps_disagree))
+    return bool(more_lost_than_accepted or caps_disagree or filled or unexplained)
 
 
 def _crowded(x: Reals, resonances: list[Resonance]) -> Mask:
@@ -329,18 +348,6 @@ def _crowded(x: Reals, resonances: list[Resonance]) -> Mask:
         if resonance is not main:
             crowded |= np.abs(x - resonance.centre) < REACH * resonance.half_width
     return crowded
-
-
-def _cap_resonant(
-    x: Reals, found: dict[int, list[Resonance]], modes: dict[int, list[Resonance]]
-) -> Mask:
-    """Return where a cap has a sharp resonance that is not the antenna's."""
-    resonant = np.zeros(len(x), dtype=bool)
-    for state in found.keys() - {0}:
-        for resonance in found[state]:
-            if resonance.quality > _CAP_MODE_Q and resonance not in modes.get(state, ()):
-                resonant |= np.abs(x - resonance.centre) < 0.01 + 3 * resonance.half_width
-    return resonant
 
 
 def _is_narrow(sweep: ScaledSweep, resonances: list[Resonance]) -> bool:

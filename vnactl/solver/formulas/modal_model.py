@@ -37,14 +37,12 @@ class ModalFit:
 
     Attributes:
         values: Each delay's efficiency, shape (n_delay, n_freq).
-        u_parameters: What each one's uncertain losses give that efficiency; the same shape.
         weights: Each one's probability, shape (n_delay,).
         residuals: Accepted less modelled power, shape (n_cap_used, n_freq).
         coupling_change: By what share the caps change the modes' coupling to the port.
     """
 
     values: Reals
-    u_parameters: Reals
     weights: Reals
     residuals: Reals
     coupling_change: float
@@ -56,7 +54,7 @@ def shared_modes(found: dict[int, list[Resonance]], x: Reals) -> dict[int, list[
     The faintest are left out, one by one, until some cap does. With none the result is empty.
     """
     seen = [mode for mode in found[0] if mode.inside(x, margin=-1)]
-    strongest = sorted(seen, key=lambda mode: -abs(mode.pole - mode.zero))
+    strongest = sorted(seen, key=lambda mode: -abs(mode.coupling))
     for count in range(min(len(strongest), MAX_MODES), 0, -1):
         free = [mode for mode in seen if mode in strongest[:count]]
         matched = {state: own for state in found if (own := _counterparts(free, found[state]))}
@@ -97,7 +95,8 @@ def fit_modes(
     lost = lost - min(np.percentile(lost, 5), 0)  # No antenna has gain, but an analyzer drifts.
     # Far from the resonances other modes take the power, and the efficiency is not wanted.
     wanted = np.clip(power / np.abs(power).max() / WELL_ACCEPTED, 0.01, 1) ** 2
-    weight = (wanted / (_ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * np.abs(lost))).ravel()
+    share = _RELATIVE_TOLERANCE + sweep.cap_mode_share[np.subtract(caps, 1)]
+    weight = (wanted / (_ABSOLUTE_TOLERANCE + share * np.abs(lost))).ravel()
 
     phases = 2 * np.pi * np.arange(_PHASES)[:, None] / _PHASES
     turns = np.exp(1j * (phases + np.linspace(0, phase_slope, _DELAYS)[:, None, None] * (x - 1)))
@@ -107,12 +106,11 @@ def fit_modes(
 
     losses = fit.weights[:, None]
     values = (1 - (losses @ free)[:, 0] / power) / _transmission(fit.weights, x, turns)
-    u_parameters = np.sqrt(np.abs(np.sum(free * (fit.covariance @ free), axis=1)) / power**2)
     weights = (fit.misfit + MISFIT_FLOOR) ** -_SHARPNESS
     weights /= weights.sum()
     residuals = lost - (weights @ (losses @ columns)[:, 0]).reshape(lost.shape)
     change = np.mean([_coupling_change(modes[0], modes[state]) for state in caps])
-    return ModalFit(np.minimum(values, 1), u_parameters, weights, residuals, float(change))
+    return ModalFit(np.minimum(values, 1), weights, residuals, float(change))
 
 
 def _columns(modes: Sequence[Resonance], x: Reals, gamma: Complexes, turns: Complexes) -> Reals:
@@ -157,7 +155,7 @@ def _coupling_change(free: Sequence[Resonance], capped: Sequence[Resonance]) -> 
 
 def _coupling(modes: Sequence[Resonance]) -> complex:
     """Return j times the rate at which the first mode leaks into the port."""
-    return sum(mode.pole - mode.zero for mode in modes) / 2
+    return sum(mode.coupling for mode in modes)
 
 
 def _amplitudes(modes: Sequence[Resonance], x: Reals) -> list[Complexes]:

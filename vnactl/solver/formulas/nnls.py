@@ -2,8 +2,8 @@
 
 The columns of a loss model are many and alike, so many sets of weights fit equally well. An
 active-set method returns a corner of that set, and jumps to another when the data move a little.
-A logarithmic barrier keeps the answer near the set's middle, and its curvature gives the set's
-size. SciPy's `nnls` does neither, and takes one problem at a time.
+A logarithmic barrier keeps the answer near the set's middle. SciPy's `nnls` has none, and
+takes one problem at a time.
 """
 
 from typing import NamedTuple
@@ -19,10 +19,9 @@ _TO_BOUNDARY = 0.9
 
 
 class PositiveFit(NamedTuple):
-    """The weights, shape (n_model, n_column), their covariance, and each model's misfit."""
+    """The weights, shape (n_model, n_column), and each model's misfit."""
 
     weights: Reals
-    covariance: Reals
     misfit: Reals
 
 
@@ -56,8 +55,7 @@ def fit_positive(columns: Reals, target: Reals, prior: Reals) -> PositiveFit:
         step = -np.linalg.solve(hessian, gradient[..., None])[..., 0]
         dual = _advance(dual, prior / shares - dual * (1 + step / shares))
         shares = _advance(shares, step)
-    covariance = np.linalg.inv(hessian) * scale[:, :, None] * scale[:, None]
-    return PositiveFit(shares * scale, covariance, misfit)
+    return PositiveFit(shares * scale, misfit)
 
 
 def _advance(positive: Reals, step: Reals) -> Reals:

@@ -153,7 +153,9 @@ def _select(reflections: Reflections) -> _Selection:
             "with a model uncertainty for the cap's detuning."
         )
         plain = closed_form.power(reflections)
-        u_model = rss(fit.u_model, (plain.value - fit.value) / 2)
+        # A loss goes as |1 ± Γ|², so it changes by a share of about the change in Γ.
+        detuning = (1 - plain.value) * np.abs(reflections.shielded[0] - reflections.free)
+        u_model = rss(fit.u_model, (plain.value - fit.value) / 2, detuning / 2)
         flags = {NARROW_SWEEP: u_model > MAX_U_MODEL}
         return _Selection("power", reason, replace(plain, u_model=u_model, flags=flags))
     # A circle goes through any three points, so only a fourth can show that it is right.

@@ -28,15 +28,19 @@ class ScaledSweep:
     Attributes:
         x: Frequency over the middle one, shape (n_freq,).
         gamma: Shape (n_state, n_freq). State 0 is free space.
+        cap_mode_share: How much of each capped reading's loss may be a cavity mode's, and so say
+            nothing of the antenna's. Shape (n_state - 1, n_freq).
     """
 
     x: Reals
     gamma: Complexes
+    cap_mode_share: Reals
 
     @classmethod
     def of(cls, frequency_hz: Reals, gamma: Complexes) -> Self:
         """Scale the frequencies of a sweep."""
-        return cls(2 * frequency_hz / (frequency_hz[0] + frequency_hz[-1]), gamma)
+        x = 2 * frequency_hz / (frequency_hz[0] + frequency_hz[-1])
+        return cls(x, gamma, np.zeros(gamma[1:].shape))
 
     def thinned(self, count: int) -> Self:
         """Keep about `count` points, half of them where the antenna's match changes."""
@@ -48,7 +52,7 @@ class ScaledSweep:
         path = np.cumsum(change) / max(change.sum(), 1) + np.linspace(0, 1, len(coarse))
         kept = np.interp(np.linspace(0, path[-1], count), path, coarse)
         points = np.unique(kept.round().astype(int))
-        return type(self)(self.x[points], self.gamma[:, points])
+        return type(self)(self.x[points], self.gamma[:, points], self.cap_mode_share[:, points])
 
     def phase_slope(self) -> float:
         """Return how fast the capped phase falls where it is slow, in radians per unit of `x`.

@@ -51,6 +51,11 @@ class Resonance:
         """The antenna's own Q. The port's damping adds to the pole's and takes from the zero's."""
         return self.centre / max((self.pole + self.zero).imag, 1e-12)
 
+    @property
+    def coupling(self) -> complex:
+        """j times the rate at which it leaks into the port."""
+        return (self.pole - self.zero) / 2
+
     def inside(self, x: Reals, margin: float = 0) -> bool:
         """Tell whether it lies in the band `x`, with `margin` half-widths to spare at each end."""
         spare = margin * self.half_width

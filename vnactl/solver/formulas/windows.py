@@ -4,10 +4,12 @@ No simple model holds over many octaves. The windows are centred on the antenna'
 not laid out from the sweep's ends, so that an answer hardly depends on where the sweep stops.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from vnactl.solver.formulas.estimate import accepted
 from vnactl.solver.formulas.sweep import best_matches
 from vnactl.solver.types import Complexes, Reals
 
@@ -20,6 +22,7 @@ _MOST_REACHES = 6  # In a sweep. A wider one gets wider windows.
 _LEAST_POINTS = 20
 _TAPER = 1 / 3  # Of the reach.
 _COVERED = 0.3
+OVERLAPPING = 0.025  # From this `Window.overlap` on, two bands share the current.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +33,23 @@ class Window:
         taper: Each point's weight. It falls towards an edge that is not the sweep's.
         wide: Both models are fitted, and such windows cover the sweep. The others lie close
             round a resonance, where the modal model is at its best, and have that alone.
+        bands: How many it is made for. Two that overlap also get a window together.
+        overlap: A_free·(A_free - A_cap), of the least powers accepted between two bands: how much
+            one band's branch radiates in the other. Zero if the window is made for both.
     """
 
     points: slice
     taper: Reals
     wide: bool
+    bands: int = 1
+    overlap: float = 0.0
 
 
-def plan_windows(frequency_hz: Reals, free: Complexes) -> list[Window]:
-    """Return the windows for a free-space reflection at positive, rising frequencies."""
+def plan_windows(frequency_hz: Reals, gamma: Complexes) -> list[Window]:
+    """Return the windows for `gamma`, shape (n_state, n_freq), at positive, rising frequencies."""
     position = np.log(frequency_hz)
     centres: list[float] = []
-    for match in best_matches(free):
+    for match in best_matches(gamma[0]):
         if all(abs(position[match] - centre) > _LEAST_SEPARATION for centre in centres):
             centres.append(position[match])
     centres = centres[:_MOST_BANDS]
@@ -51,7 +59,21 @@ def plan_windows(frequency_hz: Reals, free: Complexes) -> list[Window]:
     else:
         windows = _covering(position, centres)
     close = [_window(position, centre, _CLOSE_REACH, wide=False) for centre in centres]
-    return windows + [window for window in close if np.ptp(position[window.points]) < 0.75 * span]
+    windows += [window for window in close if np.ptp(position[window.points]) < 0.75 * span]
+    for low, high in pairwise(sorted(centres)):
+        between = (position >= low) & (position <= high)
+        free, *capped = accepted(gamma[:, between]).min(axis=1)
+        overlap = float(free * (free - min(capped)))
+        windows = [
+            replace(window, overlap=max(overlap, window.overlap))
+            if window.bands == 1 and between[window.points].any()
+            else window
+            for window in windows
+        ]
+        if overlap >= OVERLAPPING:
+            both = _window(position, (low + high) / 2, (high - low) / 2 + _CLOSE_REACH, wide=False)
+            windows.append(replace(both, bands=2))
+    return windows
 
 
 def _covering(position: Reals, centres: list[float]) -> list[Window]:
