@@ -176,9 +176,8 @@ class JointFit:
             fit, weights = self._evaluate(), self.weights
             # At first the residuals hold what the terms have yet to take up.
             floor = max(outliers.HARMLESS * radius, 0.01 ** (count + 1) * radius, least)
-            self._reweigh(
-                abs2(fit.residuals_at(fit.maps.pole + step.pole_misfit)), fit, floor, radius
-            )
+            squares = abs2(fit.residuals_at(fit.maps.pole + step.pole_misfit))
+            self._reweigh(squares, fit, floor, noise, radius)
             steady = np.abs(np.log((self.weights + 0.01) / (weights + 0.01))).max() < 0.5
             fit = fit if steady else self._evaluate()
             before, noise = noise, max(self._noise(fit), least / 2)
@@ -197,7 +196,9 @@ class JointFit:
         squares, freedom = noise_squares(fit.maps, self._box, self.spent)
         return float(np.sqrt(np.nan_to_num(squares).mean() / freedom))
 
-    def _reweigh(self, squares: Reals, fit: BilinearFit, floor: float, radius: float) -> None:
+    def _reweigh(
+        self, squares: Reals, fit: BilinearFit, floor: float, noise: float, radius: float
+    ) -> None:
         """Discount the frequencies, and then the sweeps, whose squared residuals stand out."""
         by_frequency = (self.weights[..., None] * squares).mean(axis=1, keepdims=True)
         usual = np.fmax(np.median(by_frequency, axis=2, keepdims=True), floor**2)
@@ -207,8 +208,10 @@ class JointFit:
         slips_rad = (slips_mm - np.median(slips_mm)) * np.abs(self._model.shapes[POSITION]).mean()
         near = 1 / (1 + (_SLIDE_ERROR * radius * slips_rad.clip(0)) ** 2 / usual[..., 0])
         squares *= self._frequency_weights * near[..., None]
-        misfits, weights = outliers.weigh_sweeps(fit, squares, self._present, floor**2)
+        _, weights = outliers.weigh_sweeps(fit, squares, self._present, floor**2)
         self.weights = weights * np.fmin(1.3 * near, 1)
+        # With few points, the terms can leave a pass's other sweeps far less than the noise.
+        misfits, _ = outliers.weigh_sweeps(fit, squares, self._present, max(floor, noise) ** 2)
         self.off_circle[1:] = misfits > outliers.OFF_CIRCLE
 
 
