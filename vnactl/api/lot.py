@@ -12,8 +12,8 @@ from vnactl.api.measure import finish, new_name
 from vnactl.api.station import (
     Display,
     RunOptions,
-    is_simulated,
     open_station,
+    options_for,
     require_drivers,
     with_user_interface,
 )
@@ -103,10 +103,9 @@ def lot(
     listed = _checked(samples)
     with setup_from(config) as given:
         setup = Choices(name=name, at=at).applied_to(with_earlier_run(given))
-        simulated = simulate or practice or is_simulated(setup, analyzer)
-        options = RunOptions(
-            simulated,
-            practice=practice or (simulated and operator is not None),
+        asked = RunOptions(
+            simulate,
+            practice=practice,
             faults=True,
             yes=yes,
             hands_free=hands_free,
@@ -116,11 +115,11 @@ def lot(
             listener=events.unheard if listener is None else listener,
             trace=trace,
         )
-        require_drivers(setup, options)
-        Inputs(setup, simulated=simulated)  # A bad file is refused before a folder is made.
+        options = options_for(setup, asked)
+        Inputs(setup, simulated=options.simulated)  # A bad file is refused before a folder is made.
         data = as_data(setup)
         setup = load_setup(data | {"simulation": data.get("simulation", {}) | {"scatter": True}})
-        metadata = RunMetadata(simulated=simulated, practice=options.practice)
+        metadata = RunMetadata(simulated=options.simulated, practice=options.practice)
         request = yaml_text({_KEY: listed or _NAMED}) + Manifest(setup, metadata).text()
         path = new_name(f"lot {setup.antenna.name}") if out is None else Path(out)
         with new_run(path, request):

@@ -17,8 +17,8 @@ from vnactl.api.station import (
     RunOptions,
     analyzer_driver,
     close_quietly,
-    is_simulated,
     open_station,
+    options_for,
     require_drivers,
     with_user_interface,
 )
@@ -85,10 +85,9 @@ def run(
     """
     with setup_from(config) as given:
         setup = Choices(name=name, at=at).applied_to(with_earlier_run(given))
-        simulated = simulate or practice or is_simulated(setup, analyzer)
-        options = RunOptions(
-            simulated,
-            practice=practice or (simulated and operator is not None),
+        asked = RunOptions(
+            simulate,
+            practice=practice,
             yes=yes,
             hands_free=hands_free,
             operator=operator,
@@ -97,13 +96,12 @@ def run(
             listener=events.unheard if listener is None else listener,
             trace=trace,
         )
-        require_drivers(setup, options)
-        inputs = Inputs(setup, simulated=simulated)
+        options = options_for(setup, asked)
+        inputs = Inputs(setup, simulated=options.simulated)
         path = new_name(setup.antenna.name) if out is None else Path(out)
         # What `resume` needs in order to begin, should the instruments never be reached.
-        request = Manifest(
-            setup, RunMetadata(simulated=simulated, practice=options.practice)
-        ).text()
+        metadata = RunMetadata(simulated=options.simulated, practice=options.practice)
+        request = Manifest(setup, metadata).text()
         with (
             new_run(path, request) as folder,
             with_user_interface(options, display, path) as options,
@@ -202,10 +200,8 @@ def check(config: Config, *, simulate: bool = False, trace: PathLike | None = No
     """Connect to a config's instruments and say what a run would do, as `vnactl check` does."""
     with setup_from(config) as given:
         setup = with_earlier_run(given)
-        simulated = simulate or is_simulated(setup)
-        options = RunOptions(simulated, trace=trace)
-        require_drivers(setup, options)
-        inputs = Inputs(setup, simulated=simulated)
+        options = options_for(setup, RunOptions(simulate, trace=trace))
+        inputs = Inputs(setup, simulated=options.simulated)
         # Nothing is swept, so a simulated analyzer may as well report real sweep times.
         real_time = setup.simulation.model_copy(update={"time_scale": 1.0})
         with open_station(setup.model_copy(update={"simulation": real_time}), options) as station:

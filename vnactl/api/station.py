@@ -63,9 +63,14 @@ class RunOptions:
         _require_methods(self.operator, "operator", "ask")
 
 
-def is_simulated(setup: Setup, own_analyzer: Analyzer | None = None) -> bool:
-    """Whether the config asks for a simulation by itself."""
-    return own_analyzer is None and setup.analyzer.driver == "simulated"
+def options_for(setup: Setup, asked: RunOptions) -> RunOptions:
+    """Return the options of a new session. Its config, too, may ask for a simulation."""
+    by_config = asked.analyzer is None and setup.analyzer.driver == "simulated"
+    simulated = asked.simulated or asked.practice or by_config
+    practice = asked.practice or (simulated and asked.operator is not None)
+    options = replace(asked, simulated=simulated, practice=practice)
+    require_drivers(setup, options)
+    return options
 
 
 def require_drivers(setup: Setup, options: RunOptions) -> None:

@@ -1,11 +1,10 @@
 """`verify`: a session on a reference wire, which tells whether a bench can be believed."""
 
 import re
-from dataclasses import replace
 
 from vnactl.api import measure
 from vnactl.api.arguments import PathLike, setup_from
-from vnactl.api.station import Display, RunOptions, is_simulated, open_station, require_drivers
+from vnactl.api.station import Display, RunOptions, open_station, options_for
 from vnactl.bench import Analyzer, Operator, Stage
 from vnactl.config.loader import Config, load_setup
 from vnactl.config.models import Setup
@@ -76,8 +75,7 @@ def verify(
 def with_reference_wire(config: Config, options: RunOptions, **asked: str | float | None) -> Setup:
     """Return the setup that `verify` runs. `asked` holds keys of its `verification` section."""
     setup = with_earlier_run(load_setup(config))
-    simulated = options.simulated or is_simulated(setup, options.analyzer)
-    sweep = _band(setup, replace(options, simulated=simulated))
+    sweep = _band(setup, options)
     try:
         return verification_setup(setup, sweep, asked)
     except InputError as error:  # The user typed options, not a config's keys.
@@ -94,7 +92,6 @@ def _band(setup: Setup, options: RunOptions) -> Band:
     if setup.sweep.start_hz and setup.sweep.stop_hz:
         return setup.sweep.start_hz, setup.sweep.stop_hz
     analyzer_alone = setup.model_copy(update={"hybrid": None, "wall": None})
-    require_drivers(analyzer_alone, options)
-    with open_station(analyzer_alone, options) as station:
+    with open_station(analyzer_alone, options_for(analyzer_alone, options)) as station:
         station.instruments.preview()
         return station.instruments.state.start_hz, station.instruments.state.stop_hz
