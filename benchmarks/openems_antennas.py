@@ -4,7 +4,7 @@
 
 Needs a Python with openEMS's bindings, h5py and PyYAML (Debian: python3-openems, python3-yaml), and
 nothing of vnactl. Each antenna's result is kept in the folder WORK and is not computed again. The
-cases are written to the set's folder in benchmarks/data, whose README gives the method and checks.
+cases are written to a folder of benchmarks/data, where the README gives the method and the checks.
 """
 
 import os

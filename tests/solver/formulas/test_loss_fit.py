@@ -116,7 +116,8 @@ def test_a_sliding_wall_at_one_frequency_is_solved_by_the_circle():
 
 def test_auto_passes_over_a_circle_whose_estimates_are_negative():
     walls = wire(shields_ohm=(-150, -60, -20, 15, 50, 140))
-    outside = replace(walls, gamma=np.vstack([wire(loss_ohm=1).gamma[1], walls.gamma[1:]]))
+    less_lossy = wire(shields_ohm=(0,), loss_ohm=7)
+    outside = replace(walls, gamma=np.vstack([less_lossy.gamma[1], walls.gamma[1:]]))
 
     sound, unsound = (estimate_efficiency(a.at([100]).reflections) for a in (walls, outside))
 
