@@ -184,7 +184,7 @@ FLAGS: Mapping[str, Flag] = MappingProxyType(
             "Use the auto formula.",
         ),
         RIM_BUNCHED: Flag(
-            "The phases of the offset shorts and opens lie too close together to fix |Γ| = 1.",
+            "The phases of the offset shorts and opens lie too close to fix the unit circle.",
             "Add an offset short or open of another length.",
         ),
         SHORT_ARC: Flag(

@@ -68,6 +68,10 @@ def test_a_flagged_resonance_leads_with_the_flag_and_offers_the_nearest_unflagge
     assert second.startswith("The nearest unflagged point is 1.56 GHz")
 
 
+def test_a_far_point_is_not_offered_in_place_of_a_flagged_resonance():
+    assert "nearest" not in " ".join(headlines(flagged(outcome(), "poor-fit", 1.2e9, 1.8e9)))
+
+
 @pytest.mark.parametrize(("field", "word"), [("value", "out-of-range"), ("u95", "uncertain")])
 def test_a_point_with_no_value_or_no_interval_is_never_trusted(field, word):
     first, second, *_ = headlines(with_estimate(outcome(), **{field: np.full(101, np.nan)}))

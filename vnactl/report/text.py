@@ -23,6 +23,7 @@ SAMPLES_LEGEND = (
 NO_MODEL_UNCERTAINTY = "The interval leaves out the formula's own error, which can be far larger."
 REFLECTION_MARK = "A result of vnactl, replaced whenever the results are written again."
 _MOST_BANDS = 3
+_NEARBY = 0.1  # Of the frequency. A point further off, or in another band, says little of this one.
 
 
 def page_mark(kind: str) -> str:
@@ -200,7 +201,7 @@ def nearest_unflagged(summary: Summary, match: TargetResult) -> str:
     if nearest is None:
         return "Every point of the sweep is flagged."
     own = min(summary.matches, key=lambda other: abs(other.start_hz - nearest.frequency_hz))
-    if own is not match:  # It tells of another band.
+    if own is not match or abs(nearest.frequency_hz - match.start_hz) > _NEARBY * match.start_hz:
         return ""
     at = format_frequency(nearest.frequency_hz)
     return f"The nearest unflagged point is {at}: {figure(nearest.efficiency)}."
