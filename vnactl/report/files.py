@@ -42,7 +42,7 @@ _NUMBER_COLUMNS = (
     "gamma_cap_re",
     "gamma_cap_im",
 )
-_TOTAL_U95 = "total_efficiency_u95"  # It follows the flags, and vnactl 0.1.0 did not write it.
+_TOTAL_U95 = "total_efficiency_u95"  # It follows the flags, and older results lack it.
 _MAY_BE_EMPTY = ("efficiency_direct", "gamma_")
 _MOST_RANGES = 100
 _HEAD_BYTES = 256
