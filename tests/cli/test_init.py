@@ -119,6 +119,15 @@ def test_any_other_config_keeps_its_bench():
         assert fitted.sweep.start_hz < 868e6 < fitted.sweep.stop_hz
 
 
+def test_a_hand_set_stretcher_follows_a_low_band_and_a_motor_keeps_its_travel():
+    paper, quick, motor = (vnactl.init(n, frequency="169 MHz") for n in ("paper", "quick", "grbl"))
+
+    assert paper.setup.stretcher.positions_mm[-1] == quick.setup.stretcher.stop_mm == 450
+    assert quick.setup.stretcher.is_auto
+    assert motor.setup.stretcher == load_setup("grbl").stretcher
+    assert all("stroke of 443 mm" in " ".join(each.notes) for each in (paper, quick, motor))
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.key)
 def test_each_models_driver_takes_the_sweep_at_the_top_of_its_range(model):
     config = vnactl.init(frequency=0.9 * model.highest_hz, analyzer=model.key)

@@ -42,6 +42,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 10e6, 40e9
 _USUAL_BOARD_MM = (50.0, 30.0, 8.0)
 _UNWIELDY_MM = 500.0
 _ON_A_MODE = 0.15  # Of the clearance wanted.
+_STRETCHER_STEPS = 15  # As in the paper.
 _COMMENT_COLUMN = 33
 
 
@@ -155,7 +156,8 @@ def make_starter(shipped_text: str, wanted: Requirements) -> Starter:
         notes.append(f"The antenna is taken to be {size}. If it is larger, give --antenna-size.")
     cap = wanted.cap or design_cap(size, wanted.bands)
     notes += _cap_notes(cap, size, wanted)
-    notes += _stretcher_notes(shipped, wanted.lowest_hz)
+    stretcher, note = _stretcher(shipped, wanted.lowest_hz)
+    notes += filter(None, [note])
 
     driver, direct = model.driver if model else analyzer, shipped.hybrid is None
     sections = {
@@ -166,6 +168,7 @@ def make_starter(shipped_text: str, wanted: Requirements) -> Starter:
         "report": _report(wanted),
     }
     kept = {key: text for key, text in _sections(shipped_text).items() if key not in sections}
+    kept |= {"stretcher": stretcher} if stretcher else {}
     if wanted.pigtail and not direct and not (shipped.hybrid and shipped.hybrid.rim):
         notes.append("With a hybrid, hybrid.rim takes a pigtail out. Name its standards there.")
     kept["simulation"] = _simulation(wanted, shipped, model)
@@ -233,14 +236,25 @@ def _round_down(frequency_hz: float, digits: int) -> float:
     return unit_hz * math.floor(frequency_hz / unit_hz)
 
 
-def _stretcher_notes(shipped: Setup, lowest_hz: float) -> Iterator[str]:
+def _stretcher(shipped: Setup, lowest_hz: float) -> tuple[str, str]:
+    """Return a section in place of a far too short stretcher's, and a word on its stroke.
+
+    Either may be empty. A motor's travel is never lengthened, since it could meet its stop.
+    """
     positions_mm = shipped.stretcher.positions_mm
     stroke_mm, wanted_mm = positions_mm[-1] - positions_mm[0], SPEED_OF_LIGHT_MM_S / lowest_hz / 4
-    if shipped.hybrid is not None and stroke_mm < wanted_mm:
-        yield (
-            f"Half a circle at {format_frequency(lowest_hz)} takes a stretcher with a stroke of "
-            f"{wanted_mm:.0f} mm, but this config has {stroke_mm:g} mm. Give it all that yours has."
-        )
+    if shipped.hybrid is None or stroke_mm >= wanted_mm:
+        return "", ""
+    needs = (
+        f"Half a circle at {format_frequency(lowest_hz)} takes a stretcher with a stroke of "
+        f"{wanted_mm:.0f} mm"
+    )
+    if stroke_mm >= wanted_mm / 2 or shipped.stage.driver != "manual":
+        return "", f"{needs}, but this config has {stroke_mm:g} mm. Give it all that yours has."
+    step_mm = math.ceil(wanted_mm / _STRETCHER_STEPS)
+    spacing = "positions: auto" if shipped.stretcher.is_auto else f"step: {step_mm} mm"
+    section = f"stretcher: {{start: 0 mm, stop: {_STRETCHER_STEPS * step_mm} mm, {spacing}}}"
+    return section, f"{needs}, which this config assumes. If yours has less, lower stretcher.stop."
 
 
 # The cap.
