@@ -312,6 +312,17 @@ def test_a_lost_journal_is_made_anew_with_the_reused_calibration(tmp_path):
     assert gamma_error(result, folder) < 0.03
 
 
+def test_a_sweep_under_the_first_release_s_heading_is_recovered(tmp_path):
+    folder, config = tmp_path / "run", short(hybrid={"rim": ["short", "open", "offset-short"]})
+    vnactl.run(config, folder, report=False)
+    edit(folder / "rim/open/00.0mm.s2p", "Pass with the standard open", "Rim pass (open)")
+    (folder / "journal.jsonl").unlink()
+
+    result, _ = resume(folder)
+
+    assert gamma_error(result, folder) < 0.03
+
+
 def test_a_deleted_4_port_is_assembled_again_from_its_pairs(tmp_path):
     folder = shutil.copytree(FIXTURES / "format-1", tmp_path / "run")
     before = vnactl.read_network(folder / "hybrid.s4p").s

@@ -258,7 +258,7 @@ def _bench_passes(
         )
     for name in (standard.name for standard in hybrid.rim):
         connection = wire.on_port_4(rim_end(name))
-        yield from _pass(setup, f"{names.RIM}/{name}", f"Rim pass ({name})", connection)
+        yield from _pass(setup, f"{names.RIM}/{name}", f"Pass with the standard {name}", connection)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Turns sweeps into the run's files, and keeps the traces that the checks need."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -148,7 +149,7 @@ class Recorder:
     def _require_own(self, step: Step) -> None:
         path = self.folder.path / step.file
         heading = self._text(step, np.empty(0), np.empty(0, complex)).splitlines()[-2]
-        if path.is_file() and heading not in comments_of(path):
+        if path.is_file() and heading not in _in_present_words(comments_of(path)):
             raise InputError(
                 f"{path} is named as a sweep of the run, but the run did not save it.",
                 remedy="Move it out of the folder, or use `vnactl solve` on the folder as it is.",
@@ -187,3 +188,8 @@ class Recorder:
 def trace_of(step: Step, s: Complexes) -> Complexes:
     """Return the one trace of a sweep that its step is about."""
     return s[:, int(step.is_transmission), 0].copy()
+
+
+def _in_present_words(comments: str) -> str:
+    """Reword the heading that the first release gave the sweeps of an offset short or open."""
+    return re.sub(r"Rim pass \((.*?)\)", r"Pass with the standard \1", comments)

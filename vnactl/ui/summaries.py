@@ -301,8 +301,8 @@ def _show_forecast(printer: Printer, preview: Preview) -> None:
         picked_mm, middle = preview.setup.stretcher.positions_mm, expected.u95[1]
         printer.say(
             f"{len(picked_mm)} were picked: {_lengths(picked_mm)}. Where the antenna accepts "
-            f"{forecast.ACCEPTED[1] * 100:.0f} %, they give ±{100 * middle:.2g} percentage points; "
-            f"{forecast.FULL_PASS} would give ±{100 * expected.u95_in_full:.2g}.",
+            f"{forecast.ACCEPTED[1] * 100:.0f} %, they give ±{100 * middle:.2f} percentage points; "
+            f"{forecast.FULL_PASS} would give ±{100 * expected.u95_in_full:.2f}.",
             label="Positions",
         )
     elif fewer_mm := expected.enough_positions_mm:
