@@ -60,10 +60,13 @@ def test_a_cables_mismatched_connector_is_seen_through():
     assert exact([behind_connector(antenna, 2e-9, 0.1e-12)]).mean < 0.4
 
 
-def test_both_bands_of_a_phone_are_answered_alike_on_any_span():
-    whole = field("phone_lmatch_large")
+# The large cap's modes split the upper resonance. Under the small one, the upper band's wide window
+# ends on the flank of the lower band.
+@pytest.mark.parametrize("case", ["phone_lmatch_large", "phone_line_small"])
+def test_both_bands_of_a_phone_are_answered_alike_on_any_span(case):
+    whole = field(case)
     answers = []
-    for antenna in (whole, whole.at((whole.frequency_hz > 820e6) & (whole.frequency_hz < 1.95e9))):
+    for antenna in (whole, whole.at((whole.frequency_hz > 820e6) & (whole.frequency_hz < 1.91e9))):
         result = estimate_efficiency(antenna.reflections)
         at = np.isin(antenna.frequency_hz, result.resonances_hz)
         assert result.resonances_hz == pytest.approx(antenna.bands_hz, rel=0.03)
@@ -71,7 +74,7 @@ def test_both_bands_of_a_phone_are_answered_alike_on_any_span():
         assert result.value[at] == pytest.approx(antenna.truth[at], abs=0.02)
         answers.append(result.value[at])
 
-    assert answers[0] == pytest.approx(answers[1], abs=0.015)
+    assert answers[0] == pytest.approx(answers[1], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -270,7 +270,7 @@ def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
     and the scatter by u⁻², so that a model can widen the interval before it moves the value.
     """
     rows = [
-        (fit.window.points, fit.window.taper, model.value, model.u(fit.x))
+        (fit.window.points, _taper(fit, model, fits), model.value, model.u(fit.x))
         for fit in fits
         for model in fit.models
     ]
@@ -288,6 +288,22 @@ def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
     scatter = mean(((own - value[points]) ** 2 for points, _, own, _ in rows), 2)
     u_models = np.sqrt(variance + _SCATTER**2 * scatter)
     return value, rss(u_models, u_current_change(value, _CURRENT_CHANGE), _FLOOR)
+
+
+def _taper(fit: WindowFit, model: ModelEstimate, fits: list[WindowFit]) -> Reals:
+    """Return a model's weight at each point of its window.
+
+    A wide window that is cut from a longer sweep may end on the flank of another band, whose mode
+    it cannot fix. So its modal model gives way to those of the close windows.
+    """
+    window, size = fit.window, max(other.window.points.stop for other in fits)
+    if not (window.wide and model.factors is MODAL_FACTORS and len(window.taper) < size):
+        return window.taper
+    remaining = np.ones(size)
+    for other in fits:
+        if other.models and not other.window.wide:
+            remaining[other.window.points] *= 1 - other.window.taper
+    return window.taper * remaining[window.points]
 
 
 def _cap_disagreement(
