@@ -52,6 +52,7 @@ for moment in itertools.count(0, every):
 
 
 @posix_only
+@pytest.mark.timeout(1500)
 @pytest.mark.parametrize("every", [31, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_kill_at_any_write_costs_at_most_one_sweep(tmp_path, every):
     config = written(tmp_path / "short.yaml", EVERY_WRITE)
