@@ -104,7 +104,9 @@ def test_a_kill_while_the_config_s_files_are_copied_can_be_resumed(tmp_path, sou
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize(
+    "name", ["SIGINT", *(pytest.param(n, marks=pytest.mark.slow) for n in ("SIGTERM", "SIGKILL"))]
+)
 def test_a_signal_in_a_motorized_pass_leaves_a_run_that_resumes(tmp_path, name):
     config = short(
         analyzer={"driver": "keysight-pna"},

@@ -50,7 +50,20 @@ def mismatched_cable(length_m):
     return MEDIUM.shunt_capacitor(0.2e-12) ** MEDIUM.line(length_m, "m")
 
 
-@pytest.mark.parametrize("name", shipped_names())
+LONG_SESSIONS = (
+    "nanovna-motor",
+    "nanovna-v2",
+    "newport-smc",
+    "rohde-schwarz",
+    "thorlabs-apt",
+    "zaber",
+)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG_SESSIONS)) for n in shipped_names()],
+)
 def test_every_shipped_config_finds_the_truth_through_its_real_drivers(tmp_path, name):
     result, _ = run(name, tmp_path, simulate=True)
 
