@@ -1,5 +1,6 @@
 """The joint fit on benches whose gain and slider do not hold still."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from tests.support.passes import (
 )
 from tests.support.shared import shared
 from vnactl.solver.hybrid import solve
+from vnactl.solver.uncertainty import direct_reflections
 from vnactl_sim.physics.rough import ROUGH_FAULTS
 
 ROUTES = [(benches.SCATTER, {}), (benches.RAW, {"standards": True})]
@@ -108,3 +110,21 @@ def test_long_cables_on_a_coarse_grid_are_not_taken_for_noise():
     measured = benches.measure(frequency_hz, gamma, errors, positions_mm=(0, 15, 30))
 
     assert measured.solve(errors=replace(errors, noise=None)).noise < 5e-4
+
+
+@pytest.mark.parametrize("direct", [True, False])
+def test_memory_grows_in_step_with_the_wall_positions(direct):
+    def peak_bytes(walls):
+        turns = np.exp(2j * np.pi * np.arange(walls) / walls)[:, None]
+        measured = benches.measure(FREQUENCY_HZ, np.vstack([GAMMA[0], GAMMA[1] * turns]))
+        tracemalloc.start()
+        try:
+            if direct:
+                direct_reflections(FREQUENCY_HZ, measured.direct, measured.errors)
+            else:
+                measured.solve()
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(80) < 5 * peak_bytes(20)
