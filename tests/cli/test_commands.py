@@ -188,6 +188,20 @@ def test_wheeler_keeps_earlier_results(tmp_path):
     assert (tmp_path / "results-2/efficiency.csv").exists()
 
 
+def test_wheeler_says_how_to_take_a_pigtail_out_until_it_is(tmp_path):
+    through_hybrid = command("run", written(tmp_path / "c.yaml", short()), "--no-report")
+    vnactl.run(short(hybrid=None, antenna={"standards": ["open"]}), "run", report=False)
+    files = ("run/direct/free.s1p", "run/direct/cap.s1p")
+
+    included = command("wheeler", *files, "--no-report")
+    taken_out = command("wheeler", *files, "--standard", "run/direct/standard-open.s1p")
+
+    assert "To take a pigtail's loss out" in included.stdout
+    assert "Reference plane: the far end of the pigtail" in taken_out.stdout
+    assert "Reference plane: the hybrid's port 4" in through_hybrid.stdout
+    assert "To take a pigtail" not in taken_out.stdout + through_hybrid.stdout
+
+
 def test_the_shell_completes_a_config_s_name():
     asking = {"_VNACTL_COMPLETE": "complete_bash", "COMP_WORDS": "vnactl run sl", "COMP_CWORD": "2"}
 

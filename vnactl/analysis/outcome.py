@@ -10,6 +10,7 @@ from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
 
 CALIBRATION_PLANE = "the analyzer's calibration plane"
+CABLE_INCLUDED = "any cable beyond it counts as the antenna's loss"
 
 
 @dataclass(frozen=True, eq=False)

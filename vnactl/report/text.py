@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnactl import diagnostics
-from vnactl.analysis.outcome import Outcome
+from vnactl.analysis.outcome import CABLE_INCLUDED, Outcome
 from vnactl.report.curves import Point, Value, ranges
 from vnactl.report.summary import Summary
 from vnactl.report.targets import Decision, Limit, Reason, TargetResult
@@ -416,7 +416,7 @@ def conditions(summary: Summary) -> list[tuple[str, str]]:
     meaning = f" ({_FORMULAS[estimate.formula]})" if estimate.formula in _FORMULAS else ""
     processing = outcome.record.get("settings", {}).get("processing", "")
     lines = [
-        ("Reference plane", outcome.plane),
+        ("Reference plane", _plane_sentence(outcome)),
         ("Calibration", str(outcome.record.get("calibration") or "")),
         ("Analyzer processing", "" if processing == "none" else processing),
         ("Formula", f"{estimate.formula}{meaning}. {estimate.reason}".strip()),
@@ -470,6 +470,15 @@ def reflection_comments(summary: Summary, state: int) -> list[str]:
         f"Reference plane: {outcome.plane}",
         *([f"Flagged, and not to be trusted: {flagged}"] if flagged else []),
     ]
+
+
+def _plane_sentence(outcome: Outcome) -> str:
+    if outcome.solution or not outcome.has_phase or CABLE_INCLUDED not in outcome.plane:
+        return outcome.plane
+    return (
+        f"{outcome.plane}. To take a pigtail's loss out, measure its open end too "
+        "(antenna.standards, or wheeler --standard)."
+    )
 
 
 def _interval_sentence(summary: Summary) -> str:
