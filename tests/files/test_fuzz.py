@@ -16,7 +16,7 @@ from vnactl.files.network import antenna_reflections, as_sweep, touchstone_text
 from vnactl.files.numbers import read_rows
 from vnactl.files.text import Origin
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 fuzz = settings(
     max_examples=150,

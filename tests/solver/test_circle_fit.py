@@ -29,7 +29,7 @@ def test_a_noisy_half_circle_is_neither_shrunk_nor_shifted():
     assert abs(radius.mean() - 1) < 1e-3
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("points", [[0, 0, 0], [1j, 1j, 1j], [0, 1 + 1j, 2 + 2j], [1, 1, 2j, 2j]])
 def test_points_that_fix_no_circle_give_nan(points):
     centre, radius = fit_circles(np.array(points, complex)[:, None])

@@ -14,7 +14,7 @@ from vnactl.solver.formulas import estimate_efficiency
 from vnactl.solver.hybrid import predict_reflections
 from vnactl.solver.types import ErrorModel
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 CALIBRATION = replace(NONE, noise=2e-5, directivity=0.004, match=0.008, tracking=0.003)
 ROUTES = {

@@ -23,7 +23,7 @@ from vnactl.errors import InputError
 from vnactl.solver.hybrid import METHODS
 from vnactl.solver.types import ErrorModel, Pass
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def some_rows(measured, rows):

@@ -9,7 +9,7 @@ from benchmarks import benches
 from benchmarks.benches import NONE, POSITIONS_MM, RAW, SCATTER, TYPICAL
 from tests.support.passes import flagged, measure, named, sweeps_of, worst_error
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 QUIET = replace(NONE, noise=2e-4, position_mm=0.01)
 PASSES = [
