@@ -155,7 +155,8 @@ def test_emptying_the_fifo_does_not_restart_the_sweep_and_the_reference_varies()
 def test_values_per_frequency_repeats_each_index():
     with connected("nanovna-v2", "Plus4") as (port, _):
         index, _, _ = records(port, 30, b"\x21\x22\x03\x00" + EMPTY)
-    assert set(np.unique(index, return_counts=True)[1][1:-1]) == {3}
+    # The sweep may be anywhere, and may start its next lap within these records.
+    assert set(np.diff(np.flatnonzero(np.diff(index)))) == {3}
 
 
 def test_text_is_taken_for_opcodes_and_zeros_finish_a_half_sent_write():
