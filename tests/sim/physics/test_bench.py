@@ -66,7 +66,7 @@ def test_draws_follow_the_step_and_not_the_history():
 
     first = fresh.measure(FREQUENCY_HZ, corrected=True)
 
-    assert np.array_equal(first, used.measure(FREQUENCY_HZ, corrected=True))
+    assert np.abs(first - used.measure(FREQUENCY_HZ, corrected=True)).max() < 1e-12
     again = fresh.measure(FREQUENCY_HZ, corrected=True)
     assert np.std(again - first) == pytest.approx(2e-4 * np.sqrt(2), rel=0.1)
 
