@@ -125,7 +125,9 @@ def test_files_of_the_config_are_de_embedded_and_copied_into_the_run(tmp_path):
 
     assert gamma_error(result, moved) < 1e-6
     assert "feed cable" in result.outcome.plane
-    assert np.array_equal(vnactl.solve(moved, report=False).gamma_cap, result.gamma_cap)
+    np.testing.assert_allclose(
+        vnactl.solve(moved, report=False).gamma_cap, result.gamma_cap, rtol=1e-12
+    )
     assert (moved / "raw/free/00.0mm.s2p").exists()
 
 

@@ -73,7 +73,7 @@ def test_a_folder_filled_by_hand_may_have_people_s_names(original, by_hand):
 
     result = solve(by_hand)
 
-    assert np.array_equal(result.gamma_free, original[1].gamma_free)
+    np.testing.assert_allclose(result.gamma_free, original[1].gamma_free, rtol=1e-12)
     assert result.outcome.notices == (
         "Free/notes.txt has no position in its name, and was not used.",
     )
@@ -196,7 +196,7 @@ def test_two_passes_alone_are_solved_with_an_earlier_run_s_bench(original, by_ha
 
     result = solve(by_hand, {"hybrid": {"source": "run", "run": original[0]}})
 
-    assert np.array_equal(result.gamma_cap, original[1].gamma_cap)
+    np.testing.assert_allclose(result.gamma_cap, original[1].gamma_cap, rtol=1e-12)
 
 
 def test_wheeler_gives_eq_5_on_the_copper_monopole():

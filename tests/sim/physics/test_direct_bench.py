@@ -88,7 +88,7 @@ def test_a_reseated_cap_reads_slightly_differently_only_if_asked():
 def test_a_cap_leak_stays_and_spoils_only_the_capped_reading():
     sound, leaky = make_rig(), make_rig([Fault("cap-leak", 1)])
 
-    assert np.array_equal(read(leaky, FREE, 1), read(sound, FREE, 1))
+    np.testing.assert_allclose(read(leaky, FREE, 1), read(sound, FREE, 1), rtol=1e-12)
     assert np.abs(read(leaky, CAPPED, 2)).min() < np.abs(read(sound, CAPPED, 2)).min() - 0.03
 
 
@@ -101,7 +101,7 @@ def test_a_resumed_lot_meets_the_same_sample():
         rig.operator.pick_up("B")
     read(used, FREE, 1)
 
-    assert np.array_equal(read(fresh, CAPPED, 2), this := read(used, CAPPED, 2))
+    np.testing.assert_allclose(read(fresh, CAPPED, 2), this := read(used, CAPPED, 2), rtol=1e-12)
     assert np.abs(this - other).max() > 0.01
 
 

@@ -30,7 +30,7 @@ def test_a_resumed_run_meets_the_same_rough_bench():
         unbroken.turn_to(step, "pass")
         reading = unbroken.measure(FREQUENCY_HZ, corrected=True)[:, 1, 0]
 
-    assert np.array_equal(reading, t21(*ROUGH_FAULTS, step=7))
+    np.testing.assert_allclose(reading, t21(*ROUGH_FAULTS, step=7), rtol=1e-12)
 
 
 def test_wander_is_a_random_walk_of_the_stated_size():

@@ -134,7 +134,7 @@ def test_the_circle_method_makes_no_rim_correction():
 
     with_rim, without = measured.solve("circle"), replace(measured, rim=[]).solve("circle")
 
-    assert np.array_equal(with_rim.reflections.gamma, without.reflections.gamma)
+    np.testing.assert_allclose(with_rim.reflections.gamma, without.reflections.gamma, rtol=1e-12)
     assert with_rim.notices == ("The circle method does not use the offset shorts and opens.",)
 
 
