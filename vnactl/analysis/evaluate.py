@@ -16,10 +16,9 @@ from vnactl.files import run_layout as names
 from vnactl.solver.cavity_modes import Cap, cap_modes
 from vnactl.solver.deembed import deembed_reflections
 from vnactl.solver.formulas import accepted, estimate_efficiency
-from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import MeasuredHybrid, solve_reflections
 from vnactl.solver.rim import correct_reflections
-from vnactl.solver.types import Complexes, Reflections, Solution
+from vnactl.solver.types import Complexes, Reflections, Solution, spread_evenly
 from vnactl.solver.uncertainty import direct_reflections
 
 _CHORDS = 16  # Few enough that noise adds little to their length.

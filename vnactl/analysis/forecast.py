@@ -7,10 +7,9 @@ import numpy as np
 
 from vnactl.config.models import Setup
 from vnactl.solver.formulas import estimate_efficiency
-from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import Route, predict_reflections
 from vnactl.solver.rim import correct_reflections
-from vnactl.solver.types import Complexes, Efficiency, Reals
+from vnactl.solver.types import Complexes, Efficiency, Reals, spread_evenly
 from vnactl.solver.uncertainty import TYPICAL_NOISE, direct_reflections
 
 EFFICIENCY = 0.8  # Of the antennas that stand in for the user's.

@@ -11,6 +11,7 @@ from vnactl.analysis.outcome import CABLE_INCLUDED, Outcome
 from vnactl.report.curves import Point, Value, ranges
 from vnactl.report.summary import Summary
 from vnactl.report.targets import Decision, Limit, Reason, TargetResult
+from vnactl.solver.types import spread_evenly
 from vnactl.units import format_band, format_frequency, frequency_unit
 
 NO_VALUE = "-"
@@ -518,8 +519,7 @@ def short_table(summary: Summary, rows: int) -> tuple[tuple[str, ...], list[Tabl
     curves, with_direct = summary.curves, summary.direct is not None
     unit_hz, unit = frequency_unit(summary.best.start_hz)
     matches = np.searchsorted(curves.frequency_hz, [match.start_hz for match in summary.matches])
-    spread = np.linspace(0, curves.frequency_hz.size - 1, rows).round().astype(int)
-    indices = np.union1d(spread, matches)
+    indices = np.union1d(spread_evenly(curves.frequency_hz.size, rows), matches)
     decimals = _decimals_apart((curves.frequency_hz[indices] / unit_hz).tolist())
     table = []
     for index in indices:

@@ -21,7 +21,7 @@ from vnactl.session.instruments import Instruments
 from vnactl.session.plan import DIRECT, DIRECT_STANDARD, PASS, Step
 from vnactl.session.prompts import Dialogue
 from vnactl.session.recorder import Recorder, trace_of
-from vnactl.solver.types import Complexes
+from vnactl.solver.types import Complexes, spread_evenly
 
 Expectation: TypeAlias = Callable[[Complexes], bool]
 """Sees each trace in turn, shape (n_freq,), and says whether it shows the state that is wanted."""
@@ -208,7 +208,7 @@ class Steadiness:
 
 
 def _stays(traces: Sequence[Complexes], within: float) -> bool:
-    picks = np.linspace(0, len(traces) - 1, min(_ROWS, len(traces))).round().astype(int)
+    picks = spread_evenly(len(traces), _ROWS)
     if not movement(np.array([traces[pick] for pick in picks])) <= within:
         return False
     parts = np.array_split(np.array(traces), len(picks))

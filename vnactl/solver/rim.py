@@ -24,8 +24,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from vnactl.errors import InputError
-from vnactl.solver.formulas.sweep import Indices, spread_evenly
-from vnactl.solver.types import Complexes, ErrorModel, Reals, Reflections
+from vnactl.solver.types import Complexes, ErrorModel, Indices, Reals, Reflections, spread_evenly
 from vnactl.solver.uncertainty import TYPICAL_NOISE, circular, collect, drifts, trace_noise
 
 LEAST_REFLECTION = 0.4  # A cable that loses 4 dB each way leaves this.

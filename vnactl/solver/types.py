@@ -10,6 +10,12 @@ from numpy.typing import NDArray
 Reals: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def spread_evenly(size: int, count: int) -> Indices:
+    """Return up to `count` indices spread evenly over `range(size)`."""
+    return np.linspace(0, size - 1, min(size, count)).round().astype(np.intp)
 
 
 @dataclass(frozen=True)

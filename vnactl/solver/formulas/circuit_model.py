@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from vnactl.solver.circle_fit import abs2
 from vnactl.solver.formulas.estimate import accepted
-from vnactl.solver.formulas.sweep import Indices, ScaledSweep, spread_evenly
-from vnactl.solver.types import Complexes, Mask, Reals
+from vnactl.solver.formulas.sweep import ScaledSweep
+from vnactl.solver.types import Complexes, Indices, Mask, Reals, spread_evenly
 
 _Singles: TypeAlias = NDArray[Any]  # Of float32 or complex64.
 

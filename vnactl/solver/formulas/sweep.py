@@ -1,15 +1,12 @@
 """The part of a measurement that a fit across frequency works on, and the antenna's bands."""
 
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vnactl.solver.formulas.estimate import WELL_ACCEPTED, accepted
-from vnactl.solver.types import Complexes, Reals, Reflections
-
-Indices: TypeAlias = NDArray[np.intp]
+from vnactl.solver.types import Complexes, Indices, Reals, Reflections, spread_evenly
 
 MAX_REFLECTION = 1.5  # Beyond any calibration error: such a point is no reading of an antenna.
 _SLOPES = 40
@@ -90,11 +87,6 @@ def usable_points(reflections: Reflections) -> Indices:
     usable = np.abs(reflections.gamma).max(axis=0) < MAX_REFLECTION
     points = np.flatnonzero(usable & (reflections.frequency_hz > 0))
     return points[np.unique(reflections.frequency_hz[points], return_index=True)[1]]
-
-
-def spread_evenly(size: int, count: int) -> Indices:
-    """Return up to `count` indices spread evenly over `range(size)`."""
-    return np.linspace(0, size - 1, min(size, count)).round().astype(np.intp)
 
 
 def best_matches(free: Complexes) -> list[int]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnactl.solver.formulas.sweep import ScaledSweep, spread_evenly
-from vnactl.solver.types import Complexes, Reals
+from vnactl.solver.formulas.sweep import ScaledSweep
+from vnactl.solver.types import Complexes, Reals, spread_evenly
 from vnactl.solver.uncertainty import trace_noise
 
 MIN_POINTS = 16

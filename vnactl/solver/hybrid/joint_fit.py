@@ -20,7 +20,6 @@ import numpy as np
 
 from vnactl.solver.bilinear_fit import TINY, BilinearFit
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.formulas.sweep import Indices, spread_evenly
 from vnactl.solver.hybrid import outliers
 from vnactl.solver.hybrid.model import at_frequencies, short_arc, stack
 from vnactl.solver.hybrid.nulls import ErrorBox, PoleFit, noise_squares
@@ -33,7 +32,7 @@ from vnactl.solver.hybrid.sweep_terms import (
     as_reals,
     normal_equations,
 )
-from vnactl.solver.types import ErrorModel, Mask, Pass, Reals
+from vnactl.solver.types import ErrorModel, Indices, Mask, Pass, Reals, spread_evenly
 from vnactl.solver.uncertainty import TYPICAL_NOISE
 
 _FREQUENCIES = 24  # At which the terms are fitted.

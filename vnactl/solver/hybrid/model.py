@@ -8,8 +8,7 @@ import numpy as np
 
 from vnactl.solver.bilinear_fit import Regression
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.formulas.sweep import Indices
-from vnactl.solver.types import Complexes, Mask, Pass, Reals
+from vnactl.solver.types import Complexes, Indices, Mask, Pass, Reals
 from vnactl.units import SPEED_OF_LIGHT_MM_S
 
 _Value = TypeVar("_Value")

@@ -11,10 +11,9 @@ import numpy as np
 
 from vnactl.solver.bilinear_fit import TINY, BilinearFit, Regression, at_points
 from vnactl.solver.circle_fit import abs2
-from vnactl.solver.formulas.sweep import Indices
 from vnactl.solver.hybrid.model import StretcherFit
 from vnactl.solver.hybrid.sweep_terms import CONTACT, GAIN, POSITION, normal_equations, spikes
-from vnactl.solver.types import Complexes, Mask, Outlier, Pass, Reals
+from vnactl.solver.types import Complexes, Indices, Mask, Outlier, Pass, Reals
 
 HARMLESS = 2e-4  # No scatter counts as less than this share of the circle's radius.
 OFF_CIRCLE = 25.0  # Times the variance of the other sweeps.

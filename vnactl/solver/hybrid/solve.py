@@ -8,7 +8,6 @@ import numpy as np
 
 from vnactl.diagnostics import BENCH_MISFIT
 from vnactl.errors import InputError
-from vnactl.solver.formulas.sweep import spread_evenly
 from vnactl.solver.hybrid import budget
 from vnactl.solver.hybrid.circle_method import solve_by_circles
 from vnactl.solver.hybrid.joint_estimate import JointEstimate
@@ -25,7 +24,16 @@ from vnactl.solver.hybrid.model import (
 from vnactl.solver.hybrid.nulls import FourPortModel, KnownStandards
 from vnactl.solver.hybrid.port_standards import correct_by_rim, correct_by_standards
 from vnactl.solver.hybrid.validation import FlagSet, check_fit, check_input, check_scatter
-from vnactl.solver.types import Complexes, ErrorModel, Pass, PassFit, Reals, Reflections, Solution
+from vnactl.solver.types import (
+    Complexes,
+    ErrorModel,
+    Pass,
+    PassFit,
+    Reals,
+    Reflections,
+    Solution,
+    spread_evenly,
+)
 from vnactl.solver.uncertainty import effective_uncertainty
 
 METHODS: tuple[str, ...] = ("joint", "circle")

@@ -15,7 +15,7 @@ from vnactl.bench import Prompt, Wiring
 from vnactl.report.curves import extremes
 from vnactl.session import events
 from vnactl.session.events import Saved
-from vnactl.solver.types import Reals
+from vnactl.solver.types import Reals, spread_evenly
 from vnactl.ui import words
 from vnactl.ui.operator import OpenPrompt
 from vnactl.ui.wiring import WiringState, arrange, port_label
@@ -193,8 +193,7 @@ class LivePlots:
         self._trace = _trace(saved)
         if saved.position_mm is None:
             return
-        count = len(saved.frequency_hz)
-        kept = np.linspace(0, count - 1, min(count, MAX_FREQUENCIES)).round().astype(int)
+        kept = spread_evenly(len(saved.frequency_hz), MAX_FREQUENCIES)
         if not np.array_equal(saved.frequency_hz[kept], self._frequency_hz):
             self._frequency_hz, self._points, self._chosen = saved.frequency_hz[kept], {}, None
         self._points.pop(saved.file, None)
