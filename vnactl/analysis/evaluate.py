@@ -8,7 +8,7 @@ import numpy as np
 from vnactl.analysis.assemble import BenchSweeps
 from vnactl.analysis.checks import CheckData, check_all
 from vnactl.analysis.load import Measurement
-from vnactl.analysis.outcome import CABLE_INCLUDED, CALIBRATION_PLANE, Outcome, Reading
+from vnactl.analysis.outcome import CALIBRATION_PLANE, Outcome, Reading
 from vnactl.config.models import Setup
 from vnactl.diagnostics import OF_ONE_POSITION, Code, Finding, Severity
 from vnactl.errors import InputError
@@ -78,6 +78,7 @@ def evaluate(measurement: Measurement, setup: Setup, bench: BenchSweeps | None =
         findings=(*findings, *_states_swapped(main, measurement.has_phase)),
         notices=tuple(notices),
         has_phase=measurement.has_phase,
+        includes_cable=not measurement.standards and measurement.feed is None,
     )
 
 
@@ -234,4 +235,4 @@ def _plane(measurement: Measurement) -> str:
     if measurement.feed is not None:
         return "the antenna's end of the feed cable, whose loss is left out"
     port = CALIBRATION_PLANE if measurement.bench is None else "the hybrid's port 4"
-    return f"{port}; {CABLE_INCLUDED}"
+    return f"{port}; any cable beyond it counts as the antenna's loss"

@@ -10,7 +10,6 @@ from vnactl.solver.cavity_modes import Mode
 from vnactl.solver.types import Efficiency, Reals, Reflections, Solution
 
 CALIBRATION_PLANE = "the analyzer's calibration plane"
-CABLE_INCLUDED = "any cable beyond it counts as the antenna's loss"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,7 @@ class Outcome:
         record: What it takes to repeat the measurement: instruments, settings, versions, files.
         true_efficiency: Of the simulated antenna, if it was simulated.
         has_phase: False if the files held magnitudes alone, so the reflections have no phase.
+        includes_cable: Neither `antenna.standards` nor `antenna.feed` took a cable's loss out.
     """
 
     setup: Setup
@@ -55,6 +55,7 @@ class Outcome:
     record: Mapping[str, Any] = field(default_factory=dict)
     true_efficiency: Reals | None = None
     has_phase: bool = True
+    includes_cable: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnactl import diagnostics
-from vnactl.analysis.outcome import CABLE_INCLUDED, Outcome
+from vnactl.analysis.outcome import Outcome
 from vnactl.report.curves import Point, Value, ranges
 from vnactl.report.summary import Summary
 from vnactl.report.targets import Decision, Limit, Reason, TargetResult
@@ -474,7 +474,7 @@ def reflection_comments(summary: Summary, state: int) -> list[str]:
 
 
 def _plane_sentence(outcome: Outcome) -> str:
-    if outcome.solution or not outcome.has_phase or CABLE_INCLUDED not in outcome.plane:
+    if outcome.solution or not outcome.has_phase or not outcome.includes_cable:
         return outcome.plane
     return (
         f"{outcome.plane}. To take a pigtail's loss out, measure its open end too "
