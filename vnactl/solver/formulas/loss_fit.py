@@ -270,7 +270,7 @@ def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
     and the scatter by u⁻², so that a model can widen the interval before it moves the value.
     """
     rows = [
-        (fit.window.points, _taper(fit, model, fits), model.value, model.u(fit.x))
+        (fit.window.points, _taper(fit, model, fits, size), model.value, model.u(fit.x))
         for fit in fits
         for model in fit.models
     ]
@@ -290,13 +290,13 @@ def combine(fits: list[WindowFit], size: int) -> tuple[Reals, Reals]:
     return value, rss(u_models, u_current_change(value, _CURRENT_CHANGE), _FLOOR)
 
 
-def _taper(fit: WindowFit, model: ModelEstimate, fits: list[WindowFit]) -> Reals:
+def _taper(fit: WindowFit, model: ModelEstimate, fits: list[WindowFit], size: int) -> Reals:
     """Return a model's weight at each point of its window.
 
     A wide window that is cut from a longer sweep may end on the flank of another band, whose mode
     it cannot fix. So its modal model gives way to those of the close windows.
     """
-    window, size = fit.window, max(other.window.points.stop for other in fits)
+    window = fit.window
     if not (window.wide and model.factors is MODAL_FACTORS and len(window.taper) < size):
         return window.taper
     remaining = np.ones(size)
